@@ -1,0 +1,19 @@
+"""The one exception that callers catch."""
+
+from collections.abc import Iterable, Mapping
+
+
+class LifesqlError(Exception):
+    """Bad data or a bad call. The message says where, why and the way out.
+
+    `problems` holds one mapping per problem found in the data: the table's keys, then `age`, `severity`, `problem`
+    and `detail`. It is empty when the fault is not in a table's rows.
+    """
+
+    def __init__(self, message: str, problems: Iterable[Mapping[str, object]] = ()) -> None:
+        super().__init__(message)
+        self.problems = [dict(problem) for problem in problems]
+
+
+class CallError(LifesqlError):
+    """The call is wrong whatever the data; the command exits with 2."""

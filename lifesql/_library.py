@@ -1,0 +1,69 @@
+"""Load the macros in macros/ into DuckDB."""
+
+import os
+import re
+from dataclasses import dataclass
+from functools import cache
+from graphlib import TopologicalSorter
+
+import duckdb
+
+from lifesql._paths import MACROS
+from lifesql._version import __version__
+
+# DuckDB 1.5 refuses a file in a newer storage format.
+STORAGE_VERSION = "v1.5.0"
+
+
+@dataclass(frozen=True)
+class Macro:
+    name: str
+    subject: str
+    header: str
+    sql: str
+
+    @property
+    def is_public(self) -> bool:
+        return not self.name.startswith("_")
+
+    @property
+    def calls(self) -> set[str]:
+        """Every name that is followed by a bracket: a superset of the macros that this one needs."""
+        return set(re.findall(r"(\w+)\(", re.sub(r"'[^']*'|--.*", "", self.sql))) - {self.name}
+
+
+@cache
+def macros() -> dict[str, Macro]:
+    """Every macro by name, each after those it calls."""
+    found = {}
+    for path in sorted(MACROS.rglob("*.sql")):
+        for block in re.split(r"(?<=;)\n\n(?=--|CREATE)", path.read_text(encoding="utf-8").strip()):
+            comment, create, rest = block.partition("CREATE OR REPLACE MACRO ")
+            name = rest.partition("(")[0]
+            header = "\n".join(line[3:] for line in comment.splitlines())
+            found[name] = Macro(name, path.parent.name, header, create + rest)
+    order = TopologicalSorter({name: sorted(macro.calls & found.keys()) for name, macro in found.items()})
+    return {name: found[name] for name in order.static_order()}
+
+
+def script() -> str:
+    """The whole library as one SQL script."""
+    statements = [f"-- lifesql {__version__}. MIT licence, copyright the lifesql contributors."]
+    for macro in macros().values():
+        statements.append(macro.sql)
+        if macro.is_public:
+            kind = "MACRO TABLE" if re.search(r"\)\s+AS TABLE\b", macro.sql) else "MACRO"
+            statements.append(f"COMMENT ON {kind} {macro.name} IS $doc${macro.header}$doc$;")
+    return "\n\n".join(statements) + "\n"
+
+
+def install(con: duckdb.DuckDBPyConnection) -> None:
+    """Add the macros to a DuckDB connection. In a database file they are stored, for any client to call."""
+    con.execute(script())
+
+
+def connect(path: str | os.PathLike[str] = ":memory:") -> duckdb.DuckDBPyConnection:
+    """Open a DuckDB database with the macros loaded."""
+    con = duckdb.connect(path, config={"storage_compatibility_version": STORAGE_VERSION})
+    install(con)
+    return con

@@ -1,0 +1,37 @@
+import os
+
+import pytest
+from hypothesis import settings
+from support import SHARED
+
+import lifesql
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=20)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def _database():
+    with lifesql.connect() as connection:
+        yield connection
+
+
+@pytest.fixture
+def con(_database):
+    """A connection with the macros. Its temporary tables and views end with the test."""
+    with _database.cursor() as cursor:
+        yield cursor
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("shared") and not (SHARED / "real").is_dir():
+        pytest.skip("needs the published files in ../shared")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"nothing may skip in CI: {report.longrepr}"
+    return report
