@@ -8,11 +8,9 @@ from graphlib import TopologicalSorter
 
 import duckdb
 
+from lifesql._database import open_database
 from lifesql._paths import MACROS
 from lifesql._version import __version__
-
-# DuckDB 1.5 refuses a file in a newer storage format.
-STORAGE_VERSION = "v1.5.0"
 
 
 @dataclass(frozen=True)
@@ -64,6 +62,6 @@ def install(con: duckdb.DuckDBPyConnection) -> None:
 
 def connect(path: str | os.PathLike[str] = ":memory:") -> duckdb.DuckDBPyConnection:
     """Open a DuckDB database with the macros loaded."""
-    con = duckdb.connect(path, config={"storage_compatibility_version": STORAGE_VERSION})
+    con = open_database(path)
     install(con)
     return con
