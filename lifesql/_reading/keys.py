@@ -1,0 +1,66 @@
+"""Tell keys from stray columns by how they vary with age.
+
+Every table has a row at each age, so a key has the same values at one age as at the next. A note or a measure does
+not. That test needs one scan and no memory. Only where it leaves doubt are the tables themselves counted.
+"""
+
+from collections.abc import Collection, Sequence
+from functools import cache
+
+import duckdb
+
+from lifesql._quoting import identifier
+
+
+def infer(
+    con: duckdb.DuckDBPyConnection, rows: str, sure: Sequence[str], possible: Sequence[str], asides: Collection[str]
+) -> list[str]:
+    """Which of the `possible` columns are keys beside the `sure` ones. `asides` are keys only if they are needed."""
+    if not possible:
+        return []
+    summaries = ", ".join(
+        f"(sum(hash({name}) >> 16), count({name}), min(hash({name})), max(hash({name})))"
+        for name in map(identifier, possible)
+    )
+    by_age = con.execute(f"SELECT count(*), {summaries} FROM {rows} WHERE age IS NOT NULL GROUP BY age").fetchall()
+    is_ragged = len({row[0] for row in by_age}) > 1
+    found, doubtful = [], []
+    for place, name in enumerate(possible, 1):
+        sums, counts, lowest, highest = ({row[place][each] for row in by_age} for each in range(4))
+        if len(lowest | highest) <= 1:
+            found += [name] if any(counts) and name not in asides else []
+        elif is_ragged or len(sums) == 1:
+            found.append(name)
+            doubtful += [name] if is_ragged or name in asides else []
+    unneeded = _unneeded(con, rows, [*sure, *found], doubtful, asides) if doubtful else set()
+    return [name for name in found if name not in unneeded]
+
+
+def _unneeded(
+    con: duckdb.DuckDBPyConnection, rows: str, columns: list[str], doubtful: list[str], asides: Collection[str]
+) -> set[str]:
+    """The doubtful columns that no age needs to be told from its repeat, unless they merely rename a table."""
+
+    @cache
+    def tables_and_ages(keys: frozenset[str]) -> tuple[int, int]:
+        groups = ", ".join(["true", *map(identifier, sorted(keys))])
+        ages = "bit_count(bit_or(CAST(1 AS HUGEINT) << CAST(least(greatest(age, 0), 125) AS INTEGER)))"
+        grouped = f"SELECT {ages} AS _ages FROM {rows} WHERE age IS NOT NULL GROUP BY hash({groups})"
+        tables, cells = con.execute(f"SELECT count(*), sum(_ages) FROM ({grouped})").fetchall()[0]
+        return tables, cells
+
+    def ages_per_value(name: str) -> float:
+        values, cells = tables_and_ages(frozenset([name]))
+        return cells / values
+
+    kept = frozenset(columns)
+    # A row number tells repeats apart too, but only by making a table of each.
+    fewest_ages = min(2, tables_and_ages(frozenset())[1])
+    for name in sorted(
+        doubtful, key=lambda each: (ages_per_value(each) >= 2, each not in asides, ages_per_value(each))
+    ):
+        (tables, cells), (fewer_tables, fewer_cells) = tables_and_ages(kept), tables_and_ages(kept - {name})
+        if cells - fewer_cells < fewest_ages * max(1, tables - fewer_tables):
+            kept -= {name}
+    tables = tables_and_ages(kept)[0]
+    return {name for name in set(doubtful) - kept if name in asides or tables_and_ages(kept | {name})[0] > tables}

@@ -1,0 +1,72 @@
+"""Read the labels of sex and year as sets, and write the SQL that swaps each label for its meaning."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from lifesql._errors import LifesqlError
+from lifesql._quoting import literal
+from lifesql._reading import cells
+from lifesql._reading.cells import CountedAt
+from lifesql._reading.vocabulary import SEX_WORDS, squeeze
+
+_PADDING = " \t\r\n\u00a0\u200b\ufeff\0"
+
+
+def key_sql(cell: str) -> str:
+    """A key as written, but for padding and the two ways of storing an accent."""
+    return f"nullif(nfc_normalize(trim({cell}, {literal(_PADDING)})), '')"
+
+
+def lookup_sql(cell: str, meanings: Mapping[str, object], otherwise: str = "NULL") -> str:
+    by_meaning: dict[object, list[str]] = {}
+    for label, meaning in sorted(meanings.items()):
+        by_meaning.setdefault(meaning, []).append(literal(label))
+    cases = [f"WHEN {cell} IN ({', '.join(labels)}) THEN {literal(meaning)}" for meaning, labels in by_meaning.items()]
+    return f"CASE {' '.join(cases)} ELSE {otherwise} END" if cases else otherwise
+
+
+def sex_sql(where: str, cell: str, labels: Collection[str], column_name: str) -> str:
+    """A label that we do not know stays, for the life table's checks to name."""
+    words = {label: squeeze(re.sub(r"\.0$|\x1b\[[0-9;]*m", "", label)) for label in labels}
+    meanings = SEX_WORDS | _sex_codes(where, set(words.values()), column_name)
+    changed = {label: meanings.get(word, label.strip() or None) for label, word in words.items()}
+    return lookup_sql(cell, {label: sex for label, sex in changed.items() if sex != label}, cell)
+
+
+def _sex_codes(where: str, words: set[str], column_name: str) -> dict[str, str]:
+    codes = {"f": "female", "w": "female", "k": "female", "h": "male", "m": "male", "t": "total", "b": "total"}
+    codes |= {"1": "male", "2": "female", "mle": "male", "fmle": "female", "mf": "total"}
+    if {"1", "2"} <= words and len(words & {"0", "3"}) == 1:
+        codes |= {"0": "total", "3": "total"}
+    if "h" in words and "f" not in words:
+        codes["m"] = "female"  # hombres, mujeres
+    only_m = not words & {"h", "f", "w", "k"} and "m" in words
+    unclear = (only_m and ("v" in words or squeeze(column_name) == "sexo")) or {"h", "m", "f"} <= words
+    if unclear or words - {""} == {"0", "1"}:
+        shown = ", ".join(sorted(word.upper() for word in words if word))
+        raise LifesqlError(f"{where}: the sex labels {shown} can be read either way round. Write female and male.")
+    return codes
+
+
+@dataclass(frozen=True)
+class Years:
+    sql: str
+    counted_at: CountedAt | None = None
+    before_change: tuple[str, ...] = ()  # the labels, such as 1959-, of counts in the territory before it changed
+
+
+def read_years(cell: str, labels: Collection[str], *, of_population: bool) -> Years:
+    """Integers if every label is one year; otherwise text."""
+    filled = {label: label.strip(_PADDING) for label in labels if label.strip(_PADDING) not in ("", "NA")}
+    days = {label: day for label, text in filled.items() if (day := cells.counting_day(text))}
+    if filled and len(days) == len(filled) and len(moments := {moment for _, moment in days.values()}) == 1:
+        years = {label: year for label, (year, _) in days.items()}
+        return Years(f"CAST({lookup_sql(cell, years)} AS INTEGER)", moments.pop())
+    suffix = r"[.,]0+|\*|\s*\([a-zA-Z ]+\)" + ("|[-+]" if of_population else "")
+    found = {label: re.fullmatch(rf"([0-9]|[1-9][0-9]{{1,8}})({suffix})?", text) for label, text in filled.items()}
+    if not all(found.values()):
+        return Years(key_sql(cell))
+    odd = {label: int(year[1]) for label, year in found.items() if year and label != year[1]}
+    before = tuple(label for label, text in filled.items() if text.endswith("-"))
+    return Years(lookup_sql(cell, odd, f"TRY_CAST({cell} AS INTEGER)"), before_change=before)

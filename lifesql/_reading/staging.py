@@ -1,0 +1,51 @@
+"""Rewrite the body of an untidy file as plain CSV, which DuckDB then reads like any other."""
+
+import csv
+import tempfile
+import unicodedata
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+
+from lifesql._errors import LifesqlError
+from lifesql._quoting import literal
+from lifesql._reading import files, header, limits, text
+from lifesql._reading.grids import Grid, padded
+
+_FULL_WIDTH = {code: unicodedata.normalize("NFKC", chr(code)) for code in (*range(0xFF0B, 0xFF1A), 0xFF1C)}
+
+
+def stage(grid: Grid, folder: Path, is_data: Callable[[list[str]], bool], fill_down: Collection[int] = ()) -> str:
+    """The SQL that reads the grid's rows of data, without blank rows, repeated headers and footers."""
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", newline="", dir=folder, delete=False) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        above = [""] * grid.width
+        for row in _data_rows(grid, is_data):
+            for column in fill_down:
+                row[column] = row[column] or above[column]
+            writer.writerow(above := row)
+    columns = ", ".join(f"c{place}: 'VARCHAR'" for place in range(grid.width))
+    return (
+        f"read_csv({literal(files.for_duckdb(Path(file.name)))}, auto_detect = false, header = false, delim = ',', "
+        f"quote = '\"', escape = '\"', hive_partitioning = false, max_line_size = {4 * limits.LINE_BYTES}, "
+        f"columns = {{{columns}}})"
+    )
+
+
+def _data_rows(grid: Grid, is_data: Callable[[list[str]], bool]) -> Iterator[list[str]]:
+    assert grid.body
+    width, aligned = grid.width, grid.separator in (text.SPACES, text.GAPS)
+    for number, cells in grid.body():
+        row = cells if len(cells) == width else padded(cells, width)
+        if not "".join(row).isascii():
+            row = [cell.translate(_FULL_WIDTH) if cell[:1] in map(chr, _FULL_WIDTH) else cell for cell in row]
+        if row in grid.header or not is_data(row):
+            continue
+        # In a sheet no cell can slip into its neighbour's place, so a remark beside the table does no harm.
+        if len(cells) != width and grid.separator and (aligned or header.width(cells) > width):
+            advice = (
+                "Mark an empty cell with a dot." if aligned else "Put quotes round any cell that holds the separator."
+            )
+            raise LifesqlError(
+                f"{grid.where}, line {number} has {header.width(cells)} cells where the header has {width}. {advice}"
+            )
+        yield row
