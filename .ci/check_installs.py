@@ -18,7 +18,7 @@ def output_of(*command: str | Path, folder: Path) -> str:
 def check(requirement: str, folder: Path) -> None:
     venv.create(folder, with_pip=True)
     output_of(folder / "bin/pip", "install", "--quiet", requirement, folder=folder)
-    run = [folder / "bin/lifesql", "run"]
+    run = (folder / "bin/lifesql", "run")
     sample = ROOT / "data/west_africa_1975.csv"
     printed = output_of(*run, sample, "--ax-unit=fraction", "--print=life_expectancy", folder=folder)
     e0 = float(next(csv.DictReader(printed.splitlines()))["ex"])

@@ -96,4 +96,6 @@ def _connect(file: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
 
 
 def _no_database(file: Path) -> LifesqlError:
-    return LifesqlError(f"{file} is not a DuckDB database, and was left as it is. Choose a new name, ending in .duckdb.")
+    return LifesqlError(
+        f"{file} is not a DuckDB database, and was left as it is. Choose a new name, ending in .duckdb."
+    )

@@ -25,6 +25,13 @@ class Macro:
         return not self.name.startswith("_")
 
     @property
+    def parameters(self) -> dict[str, str | None]:
+        """Each parameter in order, with the SQL of its default."""
+        signature = re.split(r"\)\s*AS\b", re.sub(r"--.*", "", self.sql).partition("(")[2], maxsplit=1)[0]
+        found = re.findall(r"(\w+)(?:\s*:=\s*((?:\[.*?\]|'.*?'|[^,])+))?", signature)
+        return {name: default.strip() or None for name, default in found}
+
+    @property
     def calls(self) -> set[str]:
         """Every name that is followed by a bracket: a superset of the macros that this one needs."""
         return set(re.findall(r"(\w+)\(", re.sub(r"'[^']*'|--.*", "", self.sql))) - {self.name}
@@ -58,6 +65,11 @@ def script() -> str:
 def install(con: duckdb.DuckDBPyConnection) -> None:
     """Add the macros to a DuckDB connection. In a database file they are stored, for any client to call."""
     con.execute(script())
+
+
+def load(con: duckdb.DuckDBPyConnection) -> None:
+    """Add the macros for as long as the connection lasts, and leave its database as it is."""
+    con.execute(";\n".join(macro.sql.replace(" MACRO ", " TEMP MACRO ", 1) for macro in macros().values()))
 
 
 def connect(path: str | os.PathLike[str] = ":memory:") -> duckdb.DuckDBPyConnection:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Literal, TypedDict, get_args, get_origin
+from typing import Any, Literal, TypedDict, get_args, get_origin
 
 from lifesql._errors import CallError
 
@@ -68,7 +68,7 @@ def flag(option: str) -> str:
 
 def choices(option: str) -> tuple[str, ...] | None:
     """The allowed values of an option, or None where they are no fixed set."""
-    annotation = RunOptions.__annotations__[option]
+    annotation: Any = RunOptions.__annotations__[option]
     return get_args(annotation) if get_origin(annotation) is Literal else None
 
 

@@ -1,0 +1,64 @@
+"""The Python interface. Each function imports what it needs when it is called, so `import lifesql` stays quick."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Unpack
+
+import duckdb
+
+from lifesql._errors import CallError, LifesqlError
+from lifesql._faults import explained
+from lifesql._library import connect
+from lifesql._options import LifetableOptions, PathLike, RunOptions, lifetable_options, require_known
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(*files: PathLike, **options: Unpack[RunOptions]) -> duckdb.DuckDBPyConnection:
+    """Do what `lifesql run` does; each of its flags is a keyword here.
+
+    Returns an open connection to the results: `lifesql.run("deaths.csv").table("lifetables").df()`.
+    Raises LifesqlError, and then the database holds what it held before.
+    """
+    from lifesql._runner.build import build
+    from lifesql._runner.listener import Listener
+
+    return build(files, options, Listener()).con
+
+
+def lifetable(frame: "pd.DataFrame", keys: Sequence[str] = (), **options: Unpack[LifetableOptions]) -> "pd.DataFrame":
+    """One life table for each combination of the keys, sorted by keys and age.
+
+    The frame and the options are those of the `lifetable` macro. Raises LifesqlError, which carries the problems.
+    """
+    import pandas as pd
+
+    from lifesql._runner.problems import invalid_data
+    from lifesql._runner.steps import Steps, scratch_name
+
+    require_known(options, LifetableOptions.__annotations__)
+    if not isinstance(frame, pd.DataFrame):
+        raise CallError(f"lifetable takes a pandas DataFrame, not a {type(frame).__name__}. For a file, use run.")
+    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(levels)  # as groupby leaves the keys
+    arguments = lifetable_options(options)
+    on_invalid = arguments.pop("on_invalid", "error")
+    source = scratch_name()
+    parameters = {"deaths": source, "keys": [keys] if isinstance(keys, str) else list(keys), "options": arguments}
+    with _shared_database().cursor() as con:
+        steps = Steps(con, "mortality")
+        try:
+            with explained():
+                con.register(source, frame)
+                return con.execute(steps.sql("lifetables", on_invalid=on_invalid, **parameters)).df()
+        except LifesqlError as error:
+            with explained():
+                found = steps.table("before/deaths", **parameters)
+                error.problems = invalid_data(con, found, "", "").problems
+            raise
+
+
+@cache
+def _shared_database() -> duckdb.DuckDBPyConnection:
+    return connect()

@@ -1,0 +1,121 @@
+"""One function for each command, named after it. Its keywords are the command's arguments."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Any, Unpack
+
+import duckdb
+
+from lifesql import _library
+from lifesql._cli import display
+from lifesql._cli.console import Console
+from lifesql._database import limit_resources, open_database
+from lifesql._errors import CallError, LifesqlError
+from lifesql._faults import explained
+from lifesql._options import RunOptions
+from lifesql._runner.steps import scratch_name, sorted_by, temporary
+from lifesql._runner.store import Store
+
+_READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+
+
+def run(console: Console, files: list[str], table: str | None = None, **options: Unpack[RunOptions]) -> None:
+    from lifesql._runner.build import build
+
+    table = table and table.lower()
+    results = build(files, options, console, wanted=table)
+    console.rest()
+    with results.con as con:
+        if table:
+            display.print_csv(con, table)
+            return
+        display.print_summary(con, results.tables)
+    written = [str(options.get(name)) for name in ("db", "export", "report") if name in options]
+    print(f"Wrote {', '.join(written)}." if written else "To see or keep them, add --print TABLE, --db or --export.")
+
+
+def check(console: Console, files: list[str], **options: Unpack[RunOptions]) -> int:
+    from lifesql._runner import build
+
+    results = build.check(files, options, console)
+    console.rest()
+    with results.con as con:
+        display.print_table(con, results.tables[0])
+        return int(bool(con.execute(f"FROM {results.tables[0]} WHERE severity = 'error' LIMIT 1").fetchall()))
+
+
+def query(
+    console: Console, sql: str, db: str | None = None, memory_limit: str | None = None, threads: int | None = None
+) -> None:
+    with explained("The query"):
+        statements = duckdb.extract_statements(sql)
+    if not statements:
+        raise CallError("The query is empty.")
+    read_only = all(statement.type in _READING_STATEMENTS for statement in statements)
+    with open_database(db, read_only=read_only) as con, explained("The query"):
+        limit_resources(con, memory_limit, threads)
+        Store(con, str(db))
+        _library.load(con)
+        console.working(con, "Running")
+        relation = con.sql(sql)
+        if relation is not None:
+            view, table = scratch_name(), scratch_name()
+            relation.query(view, f"CREATE TEMP TABLE {table} AS FROM {view}")
+            console.rest()
+            display.print_table(con, table)
+
+
+def read(console: Console, files: list[str], **options: Unpack[RunOptions]) -> None:
+    from lifesql._runner.inputs import read_files
+
+    with open_database() as con:
+        _library.load(con)
+        given = read_files(con, files, options)
+        if len(given) != 1:
+            raise CallError("Give one file, or several that hold the same measures.")
+        _, rows = given[0]
+        for notice in rows.notices:
+            console.say(notice.severity, notice.detail)
+        order = [] if "records" in options else [*rows.keys, "age"]
+        display.print_csv(con, temporary(con, "VIEW", sorted_by(rows.relation, order)))
+
+
+def macros(console: Console) -> None:
+    sys.stdout.buffer.write(_library.script().encode())
+
+
+def install(console: Console, db: str) -> None:
+    with open_database(db) as con:
+        Store(con, db)
+        con.begin()
+        _library.install(con)
+        con.commit()
+    console.note(f"Stored the macros in {db}.")
+
+
+def compile(console: Console, macro: str, option: dict[str, object] | None = None, **arguments: Any) -> None:
+    from lifesql import _compiler
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        sql = _compiler.compile(macro, **((option or {}) | arguments))
+    for warning in caught:
+        console.warn(str(warning.message))
+    sys.stdout.buffer.write(f"{sql.rstrip()}\n".encode())
+
+
+def report(console: Console, db: str, output: str) -> None:
+    from lifesql._files import require_writable
+    from lifesql._report import require_report_extra, write_report
+
+    require_report_extra()
+    require_writable(Path(output))
+    if Path(output).resolve() == Path(db).resolve():
+        raise CallError(f"Writing {output} would replace the database. Choose another --output.")
+    with open_database(db, read_only=True) as con:
+        if "runs" not in Store(con, db).ours:
+            raise LifesqlError(f"{db} holds no results. Build them with `lifesql run --db {db}`.")
+        _library.load(con)
+        write_report(con, Path(output))
+    console.note(f"Wrote {output}.")

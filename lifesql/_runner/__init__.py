@@ -1,0 +1,1 @@
+"""The pipeline: files, input tables, checks, macros, result tables, exports."""

@@ -1,0 +1,1 @@
+SELECT * FROM _fertility_problems($births, keys := $fertility_keys)

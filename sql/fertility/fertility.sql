@@ -1,0 +1,2 @@
+SELECT * FROM fertility($births, keys := $fertility_keys, on_invalid := $on_invalid)
+ORDER BY ALL

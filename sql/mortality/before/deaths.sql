@@ -1,0 +1,1 @@
+SELECT * FROM lifetable_problems($deaths, keys := $keys, $options)

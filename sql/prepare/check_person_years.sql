@@ -1,0 +1,1 @@
+SELECT * FROM _person_years_problems($source, keys := $keys, $options)

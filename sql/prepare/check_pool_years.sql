@@ -1,0 +1,1 @@
+SELECT * FROM _pool_years_problems($source, keys := $keys, $options)

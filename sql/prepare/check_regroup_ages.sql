@@ -1,0 +1,1 @@
+SELECT * FROM _regroup_ages_problems($source, keys := $keys, $options)

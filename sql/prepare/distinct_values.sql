@@ -1,0 +1,1 @@
+SELECT DISTINCT $column FROM query_table($source) ORDER BY ALL

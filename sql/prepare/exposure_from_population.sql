@@ -1,0 +1,1 @@
+SELECT * FROM exposure_from_population($source, keys := $keys, $options)

@@ -1,0 +1,1 @@
+SELECT * FROM person_years($source, keys := $keys, $options)

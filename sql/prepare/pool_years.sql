@@ -1,0 +1,1 @@
+SELECT * FROM pool_years($source, keys := $keys, $options)

@@ -1,0 +1,1 @@
+SELECT * FROM regroup_ages($source, keys := $keys, $options)

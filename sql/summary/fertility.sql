@@ -1,0 +1,1 @@
+SELECT COLUMNS($keys || ['tfr', 'mac', 'nrr']) FROM fertility

@@ -1,0 +1,1 @@
+SELECT arg_max(keys, run_id) FROM runs
