@@ -1,0 +1,38 @@
+-- A checked stage has the columns table_id, age, errors and warnings. Each of the last two is
+-- concat_ws(chr(10), _rule(...), _rule(...)): a line for every rule that the row breaks.
+CREATE OR REPLACE MACRO _rule(is_broken, problem, detail) AS
+CASE WHEN is_broken THEN problem || ': ' || detail END;
+
+-- Negative, infinite or NaN, which every engine sorts above infinity. NULL for NULL.
+CREATE OR REPLACE MACRO _is_no_amount(number) AS
+(number < 0 OR number > 1e150);
+
+CREATE OR REPLACE MACRO _amount_rule(name, number) AS
+_rule(_is_no_amount(number), 'invalid_value',
+    concat(name, ' is ', _shown(number), '; it must be a finite number, 0 or more'));
+
+CREATE OR REPLACE MACRO _required_rule(name, number) AS
+_rule(number IS NULL, 'missing_value', concat(name, ' is missing; give it in every row'));
+
+CREATE OR REPLACE MACRO _unreadable_rule(unreadable) AS
+_rule(unreadable IS NOT NULL, 'not_a_number',
+    concat(unreadable, ', which is not a number; write a number, or NULL where it is unknown'));
+
+CREATE OR REPLACE MACRO _detail_of(finding) AS
+substring(finding, strpos(finding, ': ') + 2);
+
+-- A checked stage's findings as rows: table_id, age, severity, problem, detail.
+CREATE OR REPLACE MACRO _problem_rows(checked) AS TABLE
+WITH _finding_lines AS (
+    SELECT table_id, age, errors, unnest(string_split(concat_ws(chr(10), errors, warnings), chr(10))) AS finding
+    FROM query_table(checked)
+    WHERE errors <> '' OR warnings <> ''
+)
+SELECT DISTINCT
+    table_id,
+    age,
+    CASE WHEN strpos(errors, finding) > 0 THEN 'error' ELSE 'warning' END AS severity,
+    split_part(finding, ':', 1) AS problem,
+    _detail_of(finding) AS detail
+FROM _finding_lines
+WHERE finding <> '';

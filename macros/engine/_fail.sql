@@ -1,0 +1,6 @@
+-- Stop the query. It is a BOOLEAN so that it can stand in a WHERE, where no optimiser drops it.
+CREATE OR REPLACE MACRO _fail(message) AS
+CAST(error(concat('lifesql: ', message)) AS BOOLEAN);
+
+CREATE OR REPLACE MACRO _require(holds, message) AS
+CASE WHEN holds THEN true ELSE _fail(message) END;

@@ -1,0 +1,63 @@
+-- No rows, but a column for each name. Put first in a UNION ALL BY NAME, it orders columns and makes them optional.
+CREATE OR REPLACE MACRO _no_rows(names) AS TABLE
+FROM query(
+    'SELECT '
+    || list_aggregate(
+        list_transform(
+            list_append(CAST(names AS VARCHAR[]), '_none'),
+            lambda c: 'NULL AS "' || replace(c, '"', '""') || '"'),
+        'string_agg', ', ')
+    || ' WHERE false');
+
+-- Names as DuckDB compares them: only ASCII letters fold. A lambda would read better, but is slow to plan.
+CREATE OR REPLACE MACRO _folded(names) AS
+CAST(translate(CAST(names AS VARCHAR), 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz') AS VARCHAR[]);
+
+CREATE OR REPLACE MACRO _fault_in_keys(keys, numbers) AS
+CASE
+    WHEN typeof(keys) NOT LIKE '%[]' OR list_unique(_folded(keys)) < len(_folded(keys))
+        THEN 'keys must be a list of different column names, such as [''year'', ''sex'']'
+    WHEN list_has_any(_folded(keys), _folded(numbers))
+        THEN list_intersect(_folded(keys), _folded(numbers))[1]
+            || ' is read as data, so it cannot be a key; take it out of keys, or rename the column'
+END;
+
+-- R writes NA for a missing number, and so turns the whole column into text.
+CREATE OR REPLACE MACRO _unreadable(cell) AS
+CASE
+    WHEN TRY_CAST(cell AS DOUBLE) IS NULL AND trim(CAST(cell AS VARCHAR)) NOT IN ('', 'NA')
+        THEN concat(alias(cell), ' is ', _quoted(cell))
+END;
+
+-- The user's rows as the stages want them: the keys packed into table_id, each of `numbers` as DOUBLE, each of `others`
+-- as it is, NULL for a column that the source lacks, and in `unreadable` the first text that is no number.
+-- `fault` is what is wrong with the options, or NULL: it stops the query before a row is read.
+CREATE OR REPLACE MACRO _keyed(source, keys, numbers, others := [], fault := NULL) AS TABLE
+WITH _source_rows AS (
+    SELECT
+        * NOT SIMILAR TO '(?i)n?lx',
+        -- SQL takes Lx for lx, and DuckDB renames the second of the two in a file to lx_1 or Lx_1.
+        coalesce(*COLUMNS('^(lx|LX|lx_1|_none)$')) AS lx,
+        coalesce(*COLUMNS('^(Lx|Lx_1|(?i:nlx)|_none)$')) AS nLx
+    FROM (
+        SELECT *, NULL AS _none
+        FROM query_table(coalesce(error('lifesql: ' || coalesce(fault, _fault_in_keys(keys, numbers))), source))
+    )
+    WHERE _require(
+        list_has_all(_folded([UNPACK(alias(COLUMNS(*)))]), _folded(keys)),
+        concat('the keys ', CAST(keys AS VARCHAR), ' are not all columns of the source; choose among ',
+            CAST(array_pop_back([UNPACK(alias(COLUMNS(*)))]) AS VARCHAR)))
+),
+_source_with_every_column AS (
+    FROM _no_rows(keys)
+    UNION ALL BY NAME
+    FROM _no_rows(list_concat(numbers, CAST(others AS VARCHAR[])))
+    UNION ALL BY NAME
+    FROM _source_rows
+)
+SELECT
+    struct_pack(*COLUMNS(list_append(CAST(keys AS VARCHAR[]), '_none'))) AS table_id,
+    TRY_CAST(COLUMNS(numbers) AS DOUBLE),
+    COLUMNS(list_append(CAST(others AS VARCHAR[]), '_none')),
+    coalesce(UNPACK(_unreadable(COLUMNS(numbers)))) AS unreadable
+FROM _source_with_every_column;

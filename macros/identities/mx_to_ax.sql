@@ -1,0 +1,14 @@
+-- Years lived in [x, x + n) by those who die in it, under a constant hazard. 1 / mx where n is NULL.
+-- Preston, Heuveline and Guillot (2001), chapter 3.
+-- Example:
+--     SELECT mx_to_ax(0.1, 5)
+CREATE OR REPLACE MACRO mx_to_ax(mx, n) AS
+CASE
+    WHEN n IS NULL THEN 1 / nullif(mx, 0)
+    -- The closed form loses its digits as the rate nears 0; its series does not.
+    WHEN n * mx < 0.1 THEN n * _constant_hazard_series(CAST(n AS DOUBLE) * mx)
+    ELSE n + 1 / mx - n / mx_to_qx(mx, n)
+END;
+
+CREATE OR REPLACE MACRO _constant_hazard_series(u) AS
+0.5 - u / 12 + power(u, 3) / 720 - power(u, 5) / 30240 + power(u, 7) / 1209600;

@@ -1,0 +1,9 @@
+-- The constant hazard at which qx die in [x, x + n): -ln(1 - qx) / n. NULL unless 0 <= qx < 1 and n is given.
+-- Preston, Heuveline and Guillot (2001), chapter 3.
+-- Example:
+--     SELECT qx_to_mx(0.4, 5)
+CREATE OR REPLACE MACRO qx_to_mx(qx, n) AS
+CASE
+    -- Through atanh, because ln(1 - qx) loses its digits as qx nears 0.
+    WHEN qx >= 0 AND qx < 1 THEN 2 * atanh(qx / (2 - qx)) / nullif(n, 0)
+END;

@@ -1,0 +1,56 @@
+-- The input rows with their rates, their table's open age, and what is wrong with them.
+CREATE OR REPLACE MACRO _checked_intervals(
+    source, ax_method, infant_rule, a0, ax_unit, closeout, start_from, missing_rate
+) AS TABLE
+WITH _on_grid AS (FROM _age_grid(source)),
+_with_rates AS (FROM _starting_rates('_on_grid', infant_rule, a0, ax_unit, start_from, missing_rate)),
+_with_open_age AS (FROM _open_ages('_with_rates', ax_method, closeout))
+SELECT
+    table_id, age, width, stated_width, deaths, exposure, deaths_from_here, exposure_from_here, basis, can_pool,
+    rate, is_imputed, given_qx, given_ax, female_share, m0, closing, open_age, open_rate,
+    concat_ws(chr(10),
+        coalesce(_unreadable_rule(unreadable), grid_errors),
+        _rule(basis IS NULL AND previous_age IS NULL, 'no_measure',
+            'there is nothing to start from; give deaths with exposure, or mx, qx, lx or dx (Lx is read as nLx)'),
+        _amount_rule(basis, measure),
+        _amount_rule('exposure', CASE WHEN is_from_rates THEN exposure END),
+        _rule(unreadable IS NULL AND basis = 'deaths' AND (deaths IS NULL OR exposure IS NULL), 'unknown_count',
+            concat(CASE WHEN deaths IS NULL THEN 'deaths' ELSE 'exposure' END,
+                ' is missing, and unknown is not zero; fill it in, or use wider age groups')),
+        _rule(unreadable IS NULL AND measure IS NULL AND NOT is_from_rates AND NOT is_imputed
+                AND (age <= final_age OR basis = 'dx'), 'missing_value',
+            concat(basis, ' is missing; fill it in (qx is 1 in the open interval), or drop this table')),
+        _rule(basis = 'qx' AND qx > 1, 'qx_above_one',
+            'qx is above 1; if it is per thousand, as it looks, divide it by 1000'),
+        _rule(basis = 'lx' AND next_lx > lx AND NOT has_repeats, 'rising_lx',
+            'lx rises from this age to the next; survivors can only fall'),
+        CASE
+            WHEN open_age IS NOT NULL OR has_repeats OR unreadable IS NOT NULL THEN NULL
+            WHEN is_from_rates AND rate IS NULL AND (age < 75 OR first_gap >= 75) THEN CASE
+                WHEN exposure = 0
+                    THEN 'zero_exposure: exposure is 0, and only ages from 75 are pooled; use wider age groups, or set missing_rate'
+                WHEN basis = 'mx' THEN 'missing_value: mx is missing; fill it in, or set missing_rate'
+            END
+            WHEN width IS NULL AND (first_gap IS NULL OR first_gap = age OR NOT is_from_rates)
+                THEN 'no_open_rate: nobody is seen to die in the open interval, and only ages from 75 are pooled; '
+                    || 'use a lower open age, or give its ax with closeout := ''ax'''
+        END,
+        _rule(closing = 'ax' AND NOT coalesce(given_ax > 0, false), 'no_open_ax',
+            'the table closes with the last ax, which is missing or 0; give it in years, or close another way'),
+        _rule(_is_no_amount(ax) OR (width > 0 AND given_ax > width) OR (closing = 'implied' AND given_ax > stated_width),
+            'ax_out_of_range',
+            concat('ax is ', _shown(ax), ', outside its interval; check ax_unit, or leave it NULL to have it estimated')),
+        _rule(ax_unit = 'years' AND has_small_ax AND previous_age IS NULL, 'ax_looks_like_fraction',
+            'ax is at most 1 in wide intervals, like a share of n; if it is one, set ax_unit := ''fraction'''),
+        _rule(female_share IS NULL AND infant_rule <> 'none', 'unknown_sex', _unknown_sex(sex))
+    ) AS errors,
+    concat_ws(chr(10),
+        _rule(age = open_age AND age < 120 AND NOT _is_plausible(age, open_rate), 'cut_short',
+            'those who reach the open interval would live past 120; check that the older ages are there'),
+        _rule(_looks_per_thousand(age, CASE WHEN basis = 'mx' THEN mx END), 'rate_looks_per_thousand',
+            'mx is above 1 before age 50; rates are per person-year, not per thousand')
+    ) AS warnings
+FROM _with_open_age;
+
+CREATE OR REPLACE MACRO _looks_per_thousand(age, mx) AS
+(age < 50 AND mx > 1);

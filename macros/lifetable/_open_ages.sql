@@ -1,0 +1,81 @@
+-- Where each table closes. Adds to _starting_rates' rows:
+--   open_rate   the rate that the open interval would have if it started at this row
+--   open_age    the age at which it does start, or NULL if the table cannot be closed
+CREATE OR REPLACE MACRO _open_ages(source, ax_method, closeout) AS TABLE
+WITH _tails AS (
+    SELECT
+        *,
+        sum(CASE WHEN basis = 'deaths' THEN deaths ELSE mx * exposure END) OVER from_here_on AS deaths_from_here,
+        sum(exposure) OVER from_here_on AS exposure_from_here,
+        -- A rate that is unknown where people lived hides deaths, so it cannot be pooled.
+        count(CASE WHEN exposure IS NULL OR (measure IS NULL AND exposure > 0) THEN 1 END) OVER whole_table = 0 AS can_pool,
+        min(CASE WHEN rate IS NULL THEN age END) OVER whole_table AS first_gap,
+        min(CASE WHEN given_qx = 1 OR width IS NULL THEN age END) OVER whole_table AS final_age,
+        max(CASE WHEN age = 0 AND width = 1 THEN rate END) OVER whole_table AS m0,
+        lag(rate) OVER by_age AS rate_before,
+        lag(rate, 2) OVER by_age AS rate_two_before,
+        lag(age, 2) OVER by_age AS age_two_before
+    FROM query_table(source)
+    WINDOW
+        by_age AS (PARTITION BY table_id ORDER BY age),
+        from_here_on AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING),
+        whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+),
+_closings AS (
+    SELECT
+        *,
+        CASE
+            WHEN is_from_rates THEN CASE
+                WHEN width IS NULL AND closeout = 'ax' THEN 'ax'
+                WHEN width IS NULL THEN 'rate'
+                WHEN age >= 75 AND can_pool THEN 'pooled'
+                WHEN age >= 75 THEN 'truncated'
+            END
+            WHEN age <> final_age THEN NULL
+            WHEN given_qx IS NULL THEN 'rate'
+            WHEN given_qx < 1 THEN 'implied'
+            WHEN given_ax IS NOT NULL OR closeout = 'ax' THEN 'ax'
+            WHEN width IS NOT NULL THEN 'died_out'
+            ELSE 'extrapolated'
+        END AS closing
+    FROM _tails
+),
+_open_rates AS (
+    SELECT
+        *,
+        CASE
+            WHEN is_from_rates AND age > first_gap THEN NULL
+            WHEN closing = 'ax' THEN 1 / nullif(given_ax, 0)
+            WHEN closing = 'pooled' THEN deaths_from_here / nullif(exposure_from_here, 0)
+            WHEN closing = 'died_out' THEN 2 / nullif(width, 0)
+            WHEN closing = 'extrapolated' THEN _extrapolated_rate(rate_before, rate_two_before, age, previous_age, age_two_before)
+            WHEN closing = 'implied' AND given_ax IS NULL AND ax_method <> 'constant'
+                THEN qx_ax_to_mx(given_qx, stated_width / 2, stated_width)
+            WHEN closing IS NOT NULL THEN rate
+        END AS open_rate
+    FROM _closings
+)
+SELECT
+    *,
+    coalesce(
+        max(CASE WHEN open_rate > 0 AND closing = 'ax' THEN age END) OVER whole_table,
+        max(CASE WHEN _is_plausible(age, open_rate) THEN age END) OVER whole_table,
+        max(CASE WHEN open_rate > 0 THEN age END) OVER whole_table
+    ) AS open_age,
+    -- Evidence for the checks: at a rate so low, ax in years would be near n / 2.
+    max(CASE WHEN width >= 2 AND width * rate < 1 THEN ax / least(width / 4, 1) END) OVER whole_table <= 1 AS has_small_ax
+FROM _open_rates
+WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING);
+
+-- Whether those who reach the open interval die, on average, by 120.
+CREATE OR REPLACE MACRO _is_plausible(age, open_rate) AS
+(open_rate > 0 AND age + 1 / nullif(open_rate, 0) <= 120);
+
+-- Gompertz through the last two closed rates, to the middle of one more interval as wide as the last.
+-- The slope is held between 0 and 0.2 a year, so that noise cannot run away.
+CREATE OR REPLACE MACRO _extrapolated_rate(last_rate, rate_before_it, open_age, last_age, age_before_it) AS
+last_rate * CASE
+    WHEN rate_before_it > 0 AND last_rate > rate_before_it AND open_age > age_before_it
+        THEN exp(least(least(2 * ln(last_rate / rate_before_it) / (open_age - age_before_it), 0.2) * (open_age - last_age), 5))
+    ELSE 1
+END;

@@ -1,0 +1,28 @@
+-- Life tables from intervals that are valid and closed: rates, then ax, survival and expectancy.
+CREATE OR REPLACE MACRO _tables_from_intervals(source, radix, ax_method, infant_rule, a0, a1, closeout, overflow) AS TABLE
+WITH _fixed_ax AS (
+    SELECT
+        table_id, age, n, deaths, exposure, mx, given_qx, note,
+        coalesce(given_ax, _infant_ax(age, n, m0, female_share, infant_rule, a0, a1)) AS fixed_ax
+    FROM query_table(source)
+),
+_midpoint AS (SELECT *, coalesce(fixed_ax, n / 2) AS ax FROM _fixed_ax),
+_constant_hazard AS (SELECT *, coalesce(fixed_ax, mx_to_ax(mx, n)) AS ax FROM _fixed_ax),
+_keyfitz AS (FROM _keyfitz_ax('_fixed_ax')),
+_greville AS (FROM _greville_ax('_fixed_ax')),
+_with_ax AS (
+    SELECT table_id, age, n, deaths, exposure, mx, given_qx, ax, note
+    FROM query_table(CASE ax_method
+        WHEN 'constant' THEN '_constant_hazard'
+        WHEN 'keyfitz' THEN '_keyfitz'
+        WHEN 'greville' THEN '_greville'
+        ELSE '_midpoint'
+    END)
+),
+_kannisto AS (FROM _kannisto_closeout('_with_ax')),
+_with_closeout AS (FROM query_table(CASE closeout WHEN 'kannisto' THEN '_kannisto' ELSE '_with_ax' END)),
+_with_qx AS (FROM _probabilities('_with_closeout', overflow)),
+_with_lx AS (FROM _survival('_with_qx', radix)),
+_with_ex AS (FROM _expectancy('_with_lx'))
+SELECT table_id, age, n, deaths, exposure, mx, ax, qx, px, lx, dx, nLx, Tx, ex, note
+FROM _with_ex;
