@@ -10,15 +10,15 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from lifesql._library import connect
-from lifesql._quoting import identifier
 from lifesql._reading.contract import Input, Notice, ReadOptions, Role
 from lifesql._reading.inputs import read_input
 from lifesql._reading.records import read_records
+from lifesql._reading.showing import tidy_query
 
 if TYPE_CHECKING:
     import pandas
 
-__all__ = ["Input", "Notice", "ReadOptions", "Role", "read", "read_input", "read_records"]
+__all__ = ["Input", "Notice", "ReadOptions", "Role", "read", "read_input", "read_records", "tidy_query"]
 
 
 def read(
@@ -40,6 +40,6 @@ def read(
     options = ReadOptions(named, columns or {}, sheet, decimal, unknown_age)
     with connect() as con:
         found = read_input(con, [os.fspath(path)], name="_input", role=role, options=options)
-        frame = con.execute(f"FROM _input ORDER BY {', '.join([*map(identifier, found.keys), 'age'])}").df()
+        frame = con.execute(tidy_query(found)).df()
     frame.attrs = {"keys": list(found.keys), "notices": [notice.detail for notice in found.notices]}
     return frame

@@ -56,7 +56,7 @@ def _parse(con: duckdb.DuckDBPyConnection, where: str, labels: list[str]) -> dic
     tidied = [re.sub(r"^(\d+),0+$", r"\1", re.sub(r"(?<=\d)_(?=\d)", "-", label)) for label in tidied]
     query = f"SELECT _label, parse_age(_label) FROM unnest(CAST({literal(tidied)} AS VARCHAR[])) AS _labels(_label)"
     parsed = dict(con.execute(query).fetchall())
-    for label, tidy in zip(labels, tidied, strict=True):
+    for tidy in tidied:
         if parsed[tidy]["age"] is None:
             raise LifesqlError(f"{where}: {_why_no_age(tidy)}")
     return {label: (parsed[tidy]["age"], parsed[tidy]["n"]) for label, tidy in zip(labels, tidied, strict=True)}

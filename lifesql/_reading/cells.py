@@ -34,7 +34,7 @@ _COUNTING_DAYS: dict[tuple[int, int], CountedAt] = {(1, 1): "start", (30, 6): "m
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    return len(cell) < 60 and bool(_NUMBER.fullmatch(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -47,7 +47,7 @@ def is_value(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return bool(_DATE.fullmatch(cell))
+    return len(cell) < 60 and bool(_DATE.fullmatch(cell))
 
 
 def is_age(cell: str) -> bool:

@@ -1,11 +1,10 @@
 """What each column's header says that it holds."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from lifesql._reading import cells, header, vocabulary
+from lifesql._reading import cells, header, labels, vocabulary
 from lifesql._reading.grids import Grid
 from lifesql._reading.vocabulary import SEX_LETTERS, SEX_WORDS, VALUE, squeeze
 
@@ -20,6 +19,7 @@ class Column:
     other_words: str = ""
     scale: float = 1
     chosen: bool = False  # by the user
+    overruled: bool = False  # the user chose another column for its measure
 
     @property
     def holds_values(self) -> bool:
@@ -32,7 +32,11 @@ def describe(grid: Grid, chosen: Mapping[str, str]) -> list[Column]:
     spread = [_spread_right(row) for row in grid.header[:-1]] + grid.header[-1:]
     columns = [_column(grid, place, spread, age_rows) for place in range(grid.width)]
     _settle_symbols(grid, columns)
-    _settle_sexes(columns)
+    _settle_lone_sex(columns)
+    sexes = labels.sexes(grid.where, {column.across["sex"] for column in columns if "sex" in column.across})
+    for column in columns:
+        if "sex" in column.across:
+            column.across["sex"] = sexes[column.across["sex"]]
     for ours, theirs in chosen.items():
         if ours not in vocabulary.RECORD_FIELDS and (named := places_named(grid, theirs)):
             _choose(columns, ours, named)
@@ -56,7 +60,7 @@ def _choose(columns: list[Column], ours: str, places: list[int]) -> None:
                 column.dimension, column.measure = None, ours
                 column.across = column.across if len(places) > 1 else {}
         elif column.measure == ours:
-            column.measure, column.across = None, {}
+            column.measure, column.across, column.overruled = None, {}, True
 
 
 def _spread_right(row: list[str]) -> list[str]:
@@ -90,8 +94,8 @@ def _column(grid: Grid, place: int, spread: list[list[str]], age_rows: list[bool
             column.other_words = f"{cell} {column.other_words}".strip()
     values = grid.values(place)
     is_text = values and not any(map(cells.is_value, values))
-    # A heading that spreads over a column of labels, or a word such as `Total` above them, does not make them values.
-    return Column(place, names[-1]) if is_text and column.measure in (None, VALUE) else column
+    # Labels stay labels under a heading that spreads over them, and under a name such as `population`.
+    return Column(place, names[-1]) if is_text and column.measure in (None, VALUE, "population") else column
 
 
 def _read_heading(cell: str) -> dict[str, str]:
@@ -116,38 +120,34 @@ def _read_heading(cell: str) -> dict[str, str]:
     return said if not rest or ("year" in said and squeeze("".join(rest)) in ("x", "y", "yr", "year")) else {}
 
 
-def _settle_sexes(columns: list[Column]) -> None:
+def _settle_lone_sex(columns: list[Column]) -> None:
     """`Total` or a single letter names a sex only beside another."""
-    labels = {squeeze(column.across["sex"]) for column in columns if "sex" in column.across}
-    if len(labels) == 1 and SEX_WORDS.get(label := labels.pop(), "total") == "total":
-        for column in columns:
-            if column.across.pop("sex", None) and not column.holds_values and label in SEX_WORDS:
-                column.measure = VALUE
+    named = {squeeze(column.across["sex"]) for column in columns if "sex" in column.across}
+    if len(named) != 1 or SEX_WORDS.get(label := named.pop(), "total") != "total":
+        return
+    for column in columns:
+        if "sex" not in column.across or (label in ("f", "m") and column.measure):
+            continue
+        del column.across["sex"]
+        if label not in SEX_WORDS:
+            column.measure, column.across = None, {}
+        elif not column.holds_values:
+            column.measure = VALUE
 
 
 def _settle_symbols(grid: Grid, columns: list[Column]) -> None:
-    """Lx beside lx is person-years; Dx beside Ex, Nx or Px is deaths, not the life table's dx."""
-    measures = {column.measure for column in columns}
-    survivors = [column for column in columns if column.measure == "lx"]
-    capitals = [column for column in survivors if re.search(r"(?<![a-zA-Z])L[_(]?[xX]", column.name)]
-    if "nLx" not in measures:
-        for column in capitals:
-            if len(capitals) < len(survivors) or not _starts_at_radix(grid.values(column.place)):
-                column.measure = "nLx"
-    if "dx" not in measures or measures & {"lx", "qx", "deaths"}:
-        return
-    at_risk = {"Ex": "exposure", "EX": "exposure", "nEx": "exposure", "Nx": "population", "nNx": "population"}
-    at_risk |= {"Px": "population", "nPx": "population"}
+    alone = {column.name: column.measure for column in columns}
+    together = vocabulary.read_together(alone)
     for column in columns:
-        column.measure = at_risk.get(column.name, column.measure)
-    if any(column.measure in ("exposure", "population") for column in columns):
-        for column in columns:
-            column.measure = "deaths" if column.measure == "dx" else column.measure
+        if together[column.name] != alone[column.name]:
+            column.measure = together[column.name]
+    survivors = [column for column in columns if column.measure == "lx"]
+    # A lone Lx, or two of them, may be lx with a capital: only survivors start at a radix.
+    if not any(column.measure == "nLx" for column in columns):
+        for column in survivors:
+            if vocabulary.is_capital_lx(column.name) and not any(map(_is_radix, grid.values(column.place))):
+                column.measure = "nLx"
 
 
-def _starts_at_radix(values: list[str]) -> bool:
-    return any(math.log10(int(digits)).is_integer() for value in values if (digits := _digits(value)))
-
-
-def _digits(value: str) -> str:
-    return "" if value.startswith("0") else re.sub(r"[^0-9]", "", value)[:18].lstrip("0")
+def _is_radix(value: str) -> bool:
+    return bool(re.fullmatch(r"1[0.,\s]*(e\+?\d+)?", value))

@@ -34,10 +34,9 @@ def sql(
     written = f"(SELECT DISTINCT unnest([{listing}]) AS _cell FROM {source}) WHERE lower(_cell) NOT IN {_MISSING}"
     readings = [[date_format]] if date_format else [_DAY_FIRST, _MONTH_FIRST]
     first, last = (_date("_cell", formats, chosen=bool(date_format)) for formats in (readings[0], readings[-1]))
-    unreadable, not_first, not_last, ambiguous, with_slash = probe.execute(f"""
+    unreadable, not_first, not_last, ambiguous = probe.execute(f"""
         SELECT min(_cell) FILTER (_first IS NULL AND _last IS NULL), min(_cell) FILTER (_first IS NULL),
-            min(_cell) FILTER (_last IS NULL), min(_cell) FILTER (_first <> _last),
-            bool_or(_first <> _last AND NOT contains(_cell, '.'))
+            min(_cell) FILTER (_last IS NULL), min(_cell) FILTER (_first <> _last)
         FROM (SELECT _cell, {first} AS _first, {last} AS _last FROM {written})""").fetchall()[0]
     if unreadable:
         way_out = (
@@ -50,8 +49,8 @@ def sql(
         raise LifesqlError(
             f"{grid.where} has the day first in {not_last!r} and the month first in {not_first!r}. Use one order."
         )
-    if ambiguous and with_slash and not (not_first or not_last):  # with points, the day always comes first
-        mark = "/" if "/" in ambiguous else "-"
+    if ambiguous and not (not_first or not_last):
+        mark = ambiguous.lstrip("0123456789")[0]
         raise LifesqlError(
             f"{grid.where}: {ambiguous!r} could have the day or the month first, and no other date settles it. "
             f"Give --date-format %d{mark}%m{mark}%Y or --date-format %m{mark}%d{mark}%Y."

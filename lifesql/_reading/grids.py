@@ -1,7 +1,7 @@
 """Open any kind of file as grids: a header, a sample of the rows, and a way to get them all."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
 from pathlib import Path
@@ -10,7 +10,7 @@ import duckdb
 
 from lifesql._errors import LifesqlError
 from lifesql._quoting import literal
-from lifesql._reading import cells, files, header, limits, text, workbook
+from lifesql._reading import cells, files, header, limits, text, vocabulary, workbook
 from lifesql._reading.contract import Notice
 from lifesql._reading.header import HeaderFinder, Rows
 from lifesql._reading.text import NumberedRow
@@ -114,6 +114,7 @@ def _sheets(path: Path, find: HeaderFinder, wanted: str | None, needs: str) -> l
         if found := find(rows[: limits.HEAD_ROWS]):
             grid = _grid(path, rows[: limits.HEAD_ROWS], found)
             grid.sheet, grid.body = name, _rows_from(rows, found.stop)
+            _add_section_column(grid, rows[found.stop : limits.HEAD_ROWS])
             grids.append(grid)
     if not grids:
         raise _no_table(path, max((rows[: limits.HEAD_ROWS] for rows in sheets.values()), key=len, default=[]), needs)
@@ -135,7 +136,9 @@ def _text(path: Path, find: HeaderFinder, needs: str) -> Grid:
         if len(separator) == 1 and separator not in head:
             continue
         rows = [row for _, row in islice(_rows(where, head, separator), limits.HEAD_ROWS)]
-        limits.check_columns(where, max(map(header.width, rows), default=0) if len(separator) == 1 else 0)
+        if (widest := max(map(header.width, rows), default=0)) > limits.COLUMNS and len(separator) > 1 and tried:
+            continue
+        limits.check_columns(where, widest)
         tried.append(rows)
         if found := find(rows):
             fitting.append((_fit(rows, found, separator), separator, rows, found))
@@ -156,9 +159,12 @@ def _text(path: Path, find: HeaderFinder, needs: str) -> Grid:
         return islice(_rows(where, content, separator), found.stop, None)
 
     grid.body = body
+    if _add_section_column(grid, rows[found.stop :]):
+        return grid
+    plain_header = found == range(1) and len(rows[0]) == grid.width
     plain_quotes = not re.search(r'[,;\t|] +"|" +[,;\t|]', head)
-    if encoding == "utf-8" and len(separator) == 1 and found == range(1) and plain_quotes and not _is_packed(head):
-        grid.direct = _read_csv(path, separator, len(rows[0]))
+    if encoding == "utf-8" and len(separator) == 1 and plain_header and plain_quotes and not _is_packed(head):
+        grid.direct = _read_csv(path, separator, grid.width)
     return grid
 
 
@@ -216,6 +222,32 @@ def _grid(path: Path, rows: Rows, found: range) -> Grid:
     if not sample:
         raise LifesqlError(f"{path} has column names but no rows.")
     return Grid(path, [row for row in rows[: found.start] if any(row)], names, sample)
+
+
+def _add_section_column(grid: Grid, first_rows: Rows) -> bool:
+    """Where a sex or a year on a line of its own heads each block of rows, make it a column."""
+    name, body = _section(next(row for row in first_rows if any(row))), grid.body
+    if not name or not body or name in map(vocabulary.dimension, grid.header[-1]):
+        return False
+
+    def labelled(rows: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
+        label = ""
+        for number, row in rows:
+            if row[:1] and not any(row[1:]) and not cells.is_age(row[0]) and row[0]:
+                label = row[0]
+            else:
+                yield number, [label if any(row) else "", *row]
+
+    grid.header = [[name, *row] for row in grid.header]
+    grid.sample = [padded(row, grid.width) for _, row in labelled(enumerate(first_rows)) if any(row)]
+    grid.body = lambda: labelled(body())
+    return True
+
+
+def _section(row: list[str]) -> str | None:
+    if any(row[1:]):
+        return None
+    return "year" if cells.is_period(row[0]) else "sex" if vocabulary.squeeze(row[0]) in vocabulary.SEX_WORDS else None
 
 
 def padded(row: list[str], width: int) -> list[str]:

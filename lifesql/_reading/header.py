@@ -69,12 +69,17 @@ def _filled(row: list[str]) -> int:
 
 
 def _holds_values(row: list[str]) -> bool:
-    return _filled(row) >= 2 and any(cells.is_value(cell) and cell.lower() != "x" for cell in row)
+    if _filled(row) < 2:
+        return False
+    marks = {cell.lower() for cell in row if cells.is_value(cell)}
+    # x heads the ages of a life table, and a dash stands for no unit in a row of units.
+    return bool(marks - {"x", "-"}) or (bool(marks) and any(map(cells.is_age, row)))
 
 
 def _is_heading(row: list[str], above: list[str]) -> bool:
     """Are this row's numbers years or ages that head the columns?"""
-    if _filled(above) >= _filled(row) and len(set(above)) == len(above) and "age" in map(vocabulary.dimension, above):
+    names_ages = "age" in map(vocabulary.dimension, above) or ages_across(above)
+    if names_ages and _filled(above) >= _filled(row) and len(set(filter(None, above))) == _filled(above):
         return False
     periods_only = all(cells.is_period(cell) for cell in row if cells.is_value(cell))
     return ages_across(row) or (periods_only and not any(map(cells.is_worded_age, row)))

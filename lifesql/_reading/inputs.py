@@ -124,7 +124,7 @@ def _measures(read: list[Part]) -> list[str]:
         if part.measures.keys() - {"population_before_change"} != first:
             raise LifesqlError(
                 f"{read[0].grid.where} holds {', '.join(read[0].measures)}, but {part.grid.where} holds "
-                f"{', '.join(part.measures)}. Give each kind its own flag: --deaths, --exposures, --population, --births."
+                f"{', '.join(part.measures)}. Give each kind its own flag, such as --deaths or --exposures."
             )
     return [measure for measure in vocabulary.MEASURES if any(measure in part.measures for part in read)]
 
@@ -202,8 +202,8 @@ def _account(where: str, part: Part, chosen: list[str], possible: list[str]) -> 
     taken += [(measure, [each for each in shape.values if each.measure == measure]) for measure in shape.measures]
     said = []
     for ours, columns in taken:
-        names = listed([column.name or f"column {column.place + 1}" for column in columns], 3)
-        names = names if len(columns) == 1 else listed([grid.name(column.place) for column in columns], 3)
+        in_full = [grid.name(each.place) if each.across else each.name for each in columns]
+        names = listed([name or f"column {each.place + 1}" for name, each in zip(in_full, columns, strict=True)], 3)
         said.append(ours if names == ours else f"{ours} from {names}")
     said += [f"{name} from the header" for name in shape.values[0].across]
     said += [

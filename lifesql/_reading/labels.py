@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from lifesql._errors import LifesqlError
 from lifesql._quoting import literal
-from lifesql._reading import cells
+from lifesql._reading import cells, numbers
 from lifesql._reading.cells import CountedAt
 from lifesql._reading.vocabulary import SEX_WORDS, squeeze
 
@@ -14,8 +14,9 @@ _PADDING = " \t\r\n\u00a0\u200b\ufeff\0"
 
 
 def key_sql(cell: str) -> str:
-    """A key as written, but for padding and the two ways of storing an accent."""
-    return f"nullif(nfc_normalize(trim({cell}, {literal(_PADDING)})), '')"
+    """A key as written, but for padding, no-break spaces and the two ways of storing an accent."""
+    tidied = f"nfc_normalize(trim(replace({cell}, chr(160), ' '), {literal(_PADDING)}))"
+    return f"nullif(CASE WHEN regexp_full_match({cell}, '[!-~]+') THEN {cell} ELSE {tidied} END, '')"
 
 
 def lookup_sql(cell: str, meanings: Mapping[str, object], otherwise: str = "NULL") -> str:
@@ -27,11 +28,15 @@ def lookup_sql(cell: str, meanings: Mapping[str, object], otherwise: str = "NULL
 
 
 def sex_sql(where: str, cell: str, labels: Collection[str], column_name: str) -> str:
-    """A label that we do not know stays, for the life table's checks to name."""
+    meanings = sexes(where, labels, column_name)
+    return lookup_sql(cell, {label: sex or None for label, sex in meanings.items() if sex != label or not sex}, cell)
+
+
+def sexes(where: str, labels: Collection[str], column_name: str = "") -> dict[str, str]:
+    """Each label as female, male or total. One that we do not know stays, for the life table's checks to name."""
     words = {label: squeeze(re.sub(r"\.0$|\x1b\[[0-9;]*m", "", label)) for label in labels}
     meanings = SEX_WORDS | _sex_codes(where, set(words.values()), column_name)
-    changed = {label: meanings.get(word, label.strip() or None) for label, word in words.items()}
-    return lookup_sql(cell, {label: sex for label, sex in changed.items() if sex != label}, cell)
+    return {label: meanings.get(word, label.strip()) for label, word in words.items()}
 
 
 def _sex_codes(where: str, words: set[str], column_name: str) -> dict[str, str]:
@@ -69,4 +74,4 @@ def read_years(cell: str, labels: Collection[str], *, of_population: bool) -> Ye
         return Years(key_sql(cell))
     odd = {label: int(year[1]) for label, year in found.items() if year and label != year[1]}
     before = tuple(label for label, text in filled.items() if text.endswith("-"))
-    return Years(lookup_sql(cell, odd, f"TRY_CAST({cell} AS INTEGER)"), before_change=before)
+    return Years(lookup_sql(cell, odd, numbers.try_cast(cell, "INTEGER")), before_change=before)

@@ -44,6 +44,8 @@ class Layout:
         if (age := self.age) and (row[age.place].isdigit() or cells.is_age(row[age.place])):
             return True
         filled = [row[column.place] for column in self.values if row[column.place]]
+        if not set(row) - {"", "-"}:
+            return False
         if age and not cells.special_age(row[age.place]) and not all(map(cells.is_value, filled)):
             return sum(map(cells.is_number, filled)) > len(filled) / 2 or cells.is_number(row[age.place])
         return any(map(cells.is_value, filled))
@@ -214,7 +216,8 @@ def _may_be_key(column: Column, dimensions: dict[str, Column], options: ReadOpti
         coded != "year" or not column.dimension or squeeze(column.name) == "year"
     )
     is_width = column.dimension in ("n", "age_start", "age_end")
-    return not (column.holds_values or is_second_label or is_width or vocabulary.is_remark(column.name))
+    is_measure = column.holds_values or column.overruled
+    return not (is_measure or is_second_label or is_width or vocabulary.is_remark(column.name))
 
 
 def _merged_down(grid: Grid, layout: Layout) -> list[int]:

@@ -1,6 +1,6 @@
 """Read numbers as they are written: decimal and thousands marks, flags, and marks for missing values.
 
-One scan counts the shapes of the cells (every digit as 9). The shapes then decide how the whole file is read.
+One scan counts the shapes of the cells (12,345 is 99,999). The shapes then decide how the whole file is read.
 """
 
 import re
@@ -17,14 +17,21 @@ Shapes = Mapping[str, int]
 
 # The shapes given to cells that DuckDB can cast as they stand; any other shape starts with `=`.
 _SMALL, _LARGE, _THREE_DECIMALS, _DECIMAL = "999", "9999", "9.999", "9.9"
+_ZERO_AFTER_START = r"\B0|([.,\s\x{a0}\x{202f}\x{2009}'’])0"
 _SPACES = " \u00a0\u202f\u2009'’"
+
+
+def try_cast(cell: str, to: str) -> str:
+    """Without the trim, DuckDB 2.0 hands a TRY_CAST to its CSV reader, which fails on the first `NA`."""
+    return f"TRY_CAST(trim({cell}) AS {to})"
 
 
 def shape(cell: str) -> str:
     """SQL for a cell's shape. Regular expressions are slow, so only the cells that need them get them."""
+    nines = f"regexp_replace(trim(left({cell}, 40), {literal(_SPACES)}), '[1-9]', '9', 'g')"
     return f"""CASE
-        WHEN TRY_CAST({cell} AS DOUBLE) IS NULL OR contains({cell}, '_') THEN '=' || regexp_replace(regexp_replace(
-            trim(left({cell}, 40), {literal(_SPACES)}), '[1-9]', '9', 'g'), '\\B0|([.,\\s\u00a0\u202f\u2009''’])0', '\\19', 'g')
+        WHEN TRY_CAST({cell} AS DOUBLE) IS NULL OR contains({cell}, '_')
+            THEN '=' || regexp_replace({nines}, {literal(_ZERO_AFTER_START)}, '\\19', 'g')
         WHEN NOT contains({cell}, '.') THEN
             CASE WHEN strlen({cell}) > 3 THEN '{_LARGE}' WHEN {cell} <> '0' THEN '{_SMALL}' END
         WHEN strlen({cell}) <= 7 AND {cell} LIKE '_%.___' AND {cell} NOT LIKE '0%' AND {cell} NOT ILIKE '%e%'
@@ -57,7 +64,7 @@ class NumberFormat:
             else:
                 grouped = rf"regexp_matches({cell}, '^\s*-?[1-9]\d{{0,2}}(\.\d{{2,3}})*\.\d{{3}}(\D|$)')"
                 number = f"replace(CASE WHEN {grouped} THEN replace({number}, '.', '') ELSE {number} END, ',', '.')"
-        number = f"nullif(TRY_CAST({number} AS DOUBLE), CAST('nan' AS DOUBLE))"
+        number = f"nullif({try_cast(number, 'DOUBLE')}, CAST('nan' AS DOUBLE))"
         return f"CASE WHEN trim({cell}) IN ('-', '–') THEN 0 ELSE {number} END" if self.dash_is_zero else number
 
 

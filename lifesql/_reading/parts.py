@@ -70,15 +70,16 @@ def _open(probe: duckdb.DuckDBPyConnection, grid: Grid, layout: Layout, folder: 
             if not grid.body:
                 raise LifesqlError(f"{grid.where} is damaged ({str(error).splitlines()[0]}).") from None
         else:
-            if not grid.body or (layout.age and all(map(_is_age_like, survey.labels["age"]))):
+            if not grid.body or (layout.age and _is_all_data(survey)):
                 return source, survey
     source = unpivot.select(grid, layout, staging.stage(grid, folder, layout.is_data, layout.fill_down))
     return source, _survey(probe, grid, layout, source)
 
 
-def _is_age_like(label: str) -> bool:
-    label = label.strip()
-    return bool(cells.is_age(label) or cells.is_number(label) or cells.special_age(label))
+def _is_all_data(survey: _Survey) -> bool:
+    labelled = [label.strip() for label in survey.labels["age"]]
+    has_ages = all(cells.is_age(label) or cells.is_number(label) or cells.special_age(label) for label in labelled)
+    return has_ages and all(shape.isascii() for shapes in survey.shapes.values() for shape in shapes)
 
 
 def _survey(probe: duckdb.DuckDBPyConnection, grid: Grid, layout: Layout, source: str) -> _Survey:
@@ -90,10 +91,12 @@ def _survey(probe: duckdb.DuckDBPyConnection, grid: Grid, layout: Layout, source
     counted = [name for name in as_text if name == "n" or name in layout.measures]
     items = [f"list(DISTINCT {name})[:{limits.DISTINCT_LABELS + 1}]" for name in labelled]
     items += [f"histogram({numbers.shape(name)})" for name in counted]
+    if not grid.types:  # DuckDB checks the encoding only of the columns that it reads
+        items += [f"max(strlen(c{column.place}))" for column in layout.others]
     found: tuple[Any, ...] = probe.execute(f"SELECT {', '.join(items)} FROM ({source})").fetchall()[0] if items else ()
     survey = _Survey(
         {name: [label or "" for label in each or ()] for name, each in zip(labelled, found, strict=False)},
-        {name: each or {} for name, each in zip(counted, found[len(labelled) :], strict=True)},
+        {name: each or {} for name, each in zip(counted, found[len(labelled) :], strict=False)},
     )
     for name, distinct in survey.labels.items():
         if not distinct:
@@ -110,7 +113,7 @@ def _read_ages(part: Part, survey: _Survey) -> None:
     intervals = part.ages.intervals
     if "age" in survey.labels:
         worded = {label: age for label, (age, _) in intervals.items() if label != f"{age:g}"}
-        part.age = labels.lookup_sql("age", worded, "TRY_CAST(age AS DOUBLE)")
+        part.age = labels.lookup_sql("age", worded, numbers.try_cast("age", "DOUBLE"))
     if intervals:
         widths = {label: n for label, (_, n) in intervals.items() if n != 1}
         part.width = f"CAST({labels.lookup_sql('age', widths, '1')} AS DOUBLE)"
@@ -150,9 +153,7 @@ def _read_numbers(probe: duckdb.DuckDBPyConnection, part: Part, survey: _Survey,
 
 def _split_measures(part: Part, names: list[str]) -> None:
     """One column names each row's measure, and another holds its value."""
-    meanings = {name: vocabulary.measure(name.strip()) for name in names}
-    if any(name.strip().startswith("l") for name, measure in meanings.items() if measure == "lx"):
-        meanings |= {name: "nLx" for name, measure in meanings.items() if measure == "lx" and name.strip()[0] == "L"}
+    meanings = vocabulary.read_together({name: vocabulary.measure(name.strip()) for name in names})
     known = {name: measure for name, measure in meanings.items() if measure not in (None, VALUE)}
     if unknown := sorted(meanings.keys() - known.keys()):
         detail = f"{part.grid.where}: left out the rows for {listed(unknown)}."
@@ -195,7 +196,7 @@ def _read_keys(part: Part, survey: _Survey) -> None:
         )
     part.keys = {name: literal(label) for name, label in layout.constants.items() if name not in ("sex", "year")}
     for _, name, sql in sorted(placed, key=lambda each: each[0]):
-        while name.casefold() in map(str.casefold, part.keys):
+        while name.casefold() in map(str.casefold, [*part.keys, *part.measures, "age", "n", "_kind", "_measure"]):
             name += "_2"
         part.keys[name] = sql
     part.counted_at = (part.counted_at or titles.counted_at(grid)) if "population" in part.measures else None

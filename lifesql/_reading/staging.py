@@ -37,8 +37,14 @@ def _data_rows(grid: Grid, is_data: Callable[[list[str]], bool]) -> Iterator[lis
     for number, cells in grid.body():
         row = cells if len(cells) == width else padded(cells, width)
         if not "".join(row).isascii():
-            row = [cell.translate(_FULL_WIDTH) if cell[:1] in map(chr, _FULL_WIDTH) else cell for cell in row]
-        if row in grid.header or not is_data(row):
+            row = [cell.translate(_FULL_WIDTH) if cell and ord(cell[0]) in _FULL_WIDTH else cell for cell in row]
+        if row in grid.header:
+            continue
+        if not is_data(row):
+            if sorted(row) == sorted(grid.header[-1]):
+                raise LifesqlError(
+                    f"{grid.where}, line {number} repeats the header in another order. Put each table in its own file."
+                )
             continue
         # In a sheet no cell can slip into its neighbour's place, so a remark beside the table does no harm.
         if len(cells) != width and grid.separator and (aligned or header.width(cells) > width):

@@ -58,7 +58,7 @@ def _as_windows_1252(where: str, run: re.Match[str]) -> str:
     content = run[0].encode("utf-8", "surrogateescape")
     letters = content.decode("cp1252", "replace")
     # Western words never have four accented letters in a row; those of other scripts always do.
-    if "\ufffd" in letters or len(letters.strip("\xa0–—…")) >= 4:
+    if re.search("[\ufffdƒˆ˜¨¯¸]", letters) or len(letters.strip("\xa0–—…")) >= 4:
         line = run.string.count("\n", 0, run.start()) + 1
         raise LifesqlError(f"{where}, line {line}: the text is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
     return letters

@@ -33,8 +33,8 @@ def measure(grid: Grid, role: Role | None) -> str | None:
         return named[0] if len(set(named)) == 1 or (named and named[0] not in vocabulary.COUNTS) else None
     if not in_titles or role in in_titles:
         return role
-    if (role, in_titles[0]) in (("exposure", "population"), ("births", "asfr")):
-        return in_titles[0]
+    if role == "exposure" and in_titles[0] == "population":
+        return "population"
     way_out = f"with {_FLAGS[in_titles[0]]}" if in_titles[0] in _FLAGS else "without a flag"
     raise LifesqlError(f"{grid.where} was given as {role}, but its title says {in_titles[0]}. Give it {way_out}.")
 

@@ -57,7 +57,7 @@ def _age_range(start: str, end: str) -> str:
 
 
 def _is_no_total(grid: Grid, layout: Layout) -> str:
-    """A total is marked as one in the notes, or in another label where the age is left blank."""
+    """A total is marked as one in the notes, or in another label where the age is blank or was summed with the rest."""
     if grid.types:
         return "true"
     totals = [f"c{column.place} = 'Total'" for column in layout.unused if squeeze(column.name) == "notes"]
@@ -65,5 +65,6 @@ def _is_no_total(grid: Grid, layout: Layout) -> str:
         beside = [column for column in (*layout.dimensions.values(), *layout.others) if column is not layout.age]
         words = "('total', 'totals', 'grand total', 'sum', 'insgesamt')"
         said = [f"lower({labels.key_sql(f'c{column.place}')}) IN {words}" for column in beside]
-        totals += [f"CASE WHEN c{layout.age.place} IS NULL THEN {' OR '.join(said)} END"] if said else []
+        no_age = f"c{layout.age.place} IS NULL OR TRY_CAST(c{layout.age.place} AS DOUBLE) > 150"
+        totals += [f"CASE WHEN {no_age} THEN {' OR '.join(said)} END"] if said else []
     return f"({' OR '.join(totals)}) IS NOT TRUE" if totals else "true"

@@ -56,7 +56,7 @@ _RECORD_FIELDS = _by_word(
         "birth_date": "birthdate dateofbirth dob born birth birthday geburtsdatum",
         "entry_date": "entrydate dateofentry entry entered startdate start doe eintritt",
         "exit_date": "exitdate dateofexit exit exited enddate end dox austritt",
-        "died": "died dead death deceased event isdead",
+        "died": "died dead death deceased event isdead status vitalstatus",
     }
 )
 SEX_WORDS = _by_word(
@@ -69,6 +69,7 @@ SEX_WORDS = _by_word(
         "ensemble totale totaal",
     }
 )
+_AT_RISK = _by_word({"exposure": "Ex EX nEx", "population": "Nx nNx Px nPx"})
 SEX_LETTERS = frozenset("fmhwkvtb")
 
 # Never keys: the publisher's remarks on single values, and measures that we have no use for.
@@ -84,7 +85,8 @@ _UNIT = re.compile(
     r"[(\[,]\s*(in )?((completed )?years?|yrs|number|count|persons|no\.?|anzahl|jahren?|n|x)\s*[)\]]?$", re.I
 )
 _SCALE = re.compile(
-    r"[(\[,_ ]*(?:(?P<per>per[ _]?(?:10{3,5}|1[, ]000|100[, ]000))|(?:in[ _])?(?:thousands|1[, ]?000s?|'?000s?)(?<!\d{5}))"
+    r"[(\[,_ ]*(?:(?P<per>per[ _]?(?:10{3,5}|1[, ]000|100[, ]000))|"
+    r"(?:in[ _])?(?:thousands|1[, ]?000s?|'?000s?)(?<!\d{5}))"
     r"(?: women| population| persons)?[)\]]?$",
     re.I,
 )
@@ -106,6 +108,23 @@ def measure(name: str) -> str | None:
     symbol = re.match(r"(n?[a-zA-Z]x) +[-–:(]", name) or re.search(r"\((n?[a-zA-Z]x)\)$", name)
     spellings = [name, _UNIT.sub("", name), *([symbol[1]] if symbol else [])]
     return next((_MEASURES[squeeze(each)] for each in spellings if squeeze(each) in _MEASURES), None)
+
+
+def read_together(measures: dict[str, str | None]) -> dict[str, str | None]:
+    """Each name's measure, given the others: Lx beside lx is person-years, and Dx beside Ex or Nx is deaths."""
+    survivors = [name for name, measure in measures.items() if measure == "lx"]
+    capitals = list(filter(is_capital_lx, survivors))
+    if len(capitals) < len(survivors):
+        measures = measures | dict.fromkeys(capitals, "nLx")
+    if "dx" not in measures.values() or {"lx", "qx", "deaths"} & set(measures.values()):
+        return measures
+    measures = {name: _AT_RISK.get(name.strip(), measure) for name, measure in measures.items()}
+    has_risk = {"exposure", "population"} & set(measures.values())
+    return {name: "deaths" if has_risk and measure == "dx" else measure for name, measure in measures.items()}
+
+
+def is_capital_lx(name: str) -> bool:
+    return bool(re.search(r"(?<![a-zA-Z])L[_(]?[xX]", name))
 
 
 def split_scale(name: str) -> tuple[str, float]:

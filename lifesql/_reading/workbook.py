@@ -3,7 +3,6 @@
 import datetime
 import re
 import zipfile
-import zlib
 from pathlib import Path
 
 from lifesql._errors import CallError, LifesqlError
@@ -29,7 +28,7 @@ def sheets(path: Path, wanted: str | None) -> dict[str, list[list[str]]]:
             found = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (KeyboardInterrupt, SystemExit, LifesqlError):
         raise
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
+    except BaseException:  # damage shows as any of a dozen errors, and calamine's panics are not even Exceptions
         raise LifesqlError(
             f"{path} is not a workbook that can be read: it is damaged, has a password, or is some other archive. "
             "Unpack it, or save it again as xlsx or CSV."
