@@ -1,7 +1,7 @@
 -- Keyfitz's graduation, ax = n / 2 + n / 24 * (d(x + n) - d(x - n)) / d(x), iterated from n / 2.
 -- Preston, Heuveline and Guillot (2001), chapter 3. The passes are unrolled so that every engine runs the same ones.
 CREATE OR REPLACE MACRO _keyfitz_ax(source) AS TABLE
-WITH _graduable AS (
+WITH _graduable AS MATERIALIZED (
     SELECT
         table_id, age, n, deaths, exposure, mx, given_qx, note,
         coalesce(fixed_ax, n / 2) AS starting_ax,
@@ -11,10 +11,10 @@ WITH _graduable AS (
     FROM query_table(source)
     WINDOW by_age AS (PARTITION BY table_id ORDER BY age)
 ),
-_after_4_passes AS (FROM _four_keyfitz_passes('_graduable')),
-_after_8_passes AS (FROM _four_keyfitz_passes('_after_4_passes')),
-_after_12_passes AS (FROM _four_keyfitz_passes('_after_8_passes')),
-_after_16_passes AS (FROM _four_keyfitz_passes('_after_12_passes'))
+_after_4_passes AS MATERIALIZED (FROM _four_keyfitz_passes('_graduable')),
+_after_8_passes AS MATERIALIZED (FROM _four_keyfitz_passes('_after_4_passes')),
+_after_12_passes AS MATERIALIZED (FROM _four_keyfitz_passes('_after_8_passes')),
+_after_16_passes AS MATERIALIZED (FROM _four_keyfitz_passes('_after_12_passes'))
 SELECT
     table_id, age, n, deaths, exposure, mx, given_qx, ax,
     _add_note(note, CASE WHEN abs(ax - ax_before) > 1e-6 THEN 'Keyfitz ax still moving after 16 passes' END) AS note
