@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from agreement import markdown_table, take_recorded
 from hypothesis import settings
 from support import SHARED
 
@@ -23,6 +24,10 @@ def con(_database):
         yield cursor
 
 
+def pytest_addoption(parser):
+    parser.addoption("--agreement", action="store_true", help="print the differences from published tables and peers")
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("shared") and not (SHARED / "real").is_dir():
         pytest.skip("needs the published files in ../shared")
@@ -31,7 +36,15 @@ def pytest_runtest_setup(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
+    report.agreement = take_recorded()
     if report.skipped and os.environ.get("CI"):
         report.outcome = "failed"
         report.longrepr = f"nothing may skip in CI: {report.longrepr}"
     return report
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.getoption("agreement"):
+        reports = [report for outcome in terminalreporter.stats.values() for report in outcome]
+        figures = [figure for report in reports for figure in getattr(report, "agreement", [])]
+        terminalreporter.write_line(f"\n{markdown_table(figures)}\n")
