@@ -23,10 +23,10 @@ CASE
 END;
 
 -- R writes NA for a missing number, and so turns the whole column into text.
-CREATE OR REPLACE MACRO _unreadable(cell) AS
+CREATE OR REPLACE MACRO _unreadable(name, cell) AS
 CASE
     WHEN TRY_CAST(cell AS DOUBLE) IS NULL AND trim(CAST(cell AS VARCHAR)) NOT IN ('', 'NA')
-        THEN concat(alias(cell), ' is ', _quoted(cell))
+        THEN concat(name, ' is ', _quoted(cell))
 END;
 
 -- The user's rows as the stages want them: the keys packed into table_id, each of `numbers` as DOUBLE, each of `others`
@@ -59,5 +59,5 @@ SELECT
     struct_pack(*COLUMNS(list_append(CAST(keys AS VARCHAR[]), '_none'))) AS table_id,
     TRY_CAST(COLUMNS(numbers) AS DOUBLE),
     COLUMNS(list_append(CAST(others AS VARCHAR[]), '_none')),
-    coalesce(UNPACK(_unreadable(COLUMNS(numbers)))) AS unreadable
+    coalesce(UNPACK(_unreadable(alias(COLUMNS(numbers)), COLUMNS(numbers)))) AS unreadable
 FROM _source_with_every_column;
