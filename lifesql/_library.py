@@ -2,9 +2,11 @@
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from graphlib import TopologicalSorter
+from pathlib import Path
 
 import duckdb
 
@@ -37,16 +39,17 @@ class Macro:
         return set(re.findall(r"(\w+)\(", re.sub(r"'[^']*'|--.*", "", self.sql))) - {self.name}
 
 
+def read_macros(path: Path) -> Iterator[Macro]:
+    for block in re.split(r"(?<=;)\n\n(?=--|CREATE)", path.read_text(encoding="utf-8").strip()):
+        comment, create, rest = block.partition("CREATE OR REPLACE MACRO ")
+        header = "\n".join(line[3:] for line in comment.splitlines())
+        yield Macro(rest.partition("(")[0], path.parent.name, header, create + rest)
+
+
 @cache
 def macros() -> dict[str, Macro]:
     """Every macro by name, each after those it calls."""
-    found = {}
-    for path in sorted(MACROS.rglob("*.sql")):
-        for block in re.split(r"(?<=;)\n\n(?=--|CREATE)", path.read_text(encoding="utf-8").strip()):
-            comment, create, rest = block.partition("CREATE OR REPLACE MACRO ")
-            name = rest.partition("(")[0]
-            header = "\n".join(line[3:] for line in comment.splitlines())
-            found[name] = Macro(name, path.parent.name, header, create + rest)
+    found = {macro.name: macro for path in sorted(MACROS.rglob("*.sql")) for macro in read_macros(path)}
     order = TopologicalSorter({name: sorted(macro.calls & found.keys()) for name, macro in found.items()})
     return {name: found[name] for name in order.static_order()}
 

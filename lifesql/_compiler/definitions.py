@@ -1,0 +1,106 @@
+"""The macros as syntax trees, and the inlining of one into another."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import sqlglot
+from sqlglot import exp
+
+from lifesql._library import macros, read_macros
+
+# PostgreSQL takes a bare NULL for text, so an option that can be NULL needs a type.
+OPTION_TYPES = {
+    "a0": "DOUBLE",
+    "a1": "DOUBLE",
+    "ages": "DOUBLE[]",
+    "missing_rate": "DOUBLE",
+    "start_from": "VARCHAR",
+    "study_end": "DATE",
+    "study_start": "DATE",
+    "to_age": "DOUBLE",
+}
+
+# Written for each engine in dialects.py, so never inlined.
+_FAIL = "_fail"
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    defaults: dict[str, exp.Expr | None]
+    body: exp.Expr
+    is_table: bool
+
+    def bind(self, call: exp.Expr) -> dict[str, exp.Expr]:
+        """The argument of each parameter in a call."""
+        named = {given.name: given.expression for given in call.expressions if isinstance(given, exp.PropertyEQ)}
+        by_position = (given for given in call.expressions if not isinstance(given, exp.PropertyEQ))
+        bound = self.defaults | dict(zip(self.defaults, by_position, strict=False)) | named
+        return {name: argument for name, argument in bound.items() if argument is not None}
+
+
+def parse(sql: str) -> exp.Expr:
+    tree = sqlglot.parse_one(sql, dialect="duckdb")
+    for node in tree.walk():
+        node.comments = None
+    return tree
+
+
+@cache
+def definition(name: str) -> Definition:
+    """A macro in its portable form: `_fast_x` is `_x`, and portable.sql comes before macros/."""
+    stand_ins = {macro.name: macro for macro in read_macros(Path(__file__).with_name("portable.sql"))}
+    macro = stand_ins.get(name) or macros()[name.removeprefix("_fast")]
+    _, table, body = re.split(r"\)\s*AS\b( TABLE\b)?", macro.sql, maxsplit=1)
+    defaults = {name: parse(sql) if sql else None for name, sql in macro.parameters.items()}
+    tree = parse(body)
+    if table and tree.args.get("order") and tree.args["order"].sql() == "ORDER BY ALL":
+        tree.set("order", None)
+    return Definition(macro.name, defaults, tree, bool(table))
+
+
+def is_fail(node: exp.Expr) -> bool:
+    return isinstance(node, exp.Anonymous) and node.name == _FAIL
+
+
+def substitute(body: exp.Expr, arguments: Mapping[str, exp.Expr]) -> exp.Expr:
+    """A copy of a macro's body with the arguments in place of the parameters."""
+    holder = exp.Tuple(expressions=[body.copy()])
+    for column in list(holder.find_all(exp.Column)):
+        if not column.table and column.name in arguments:
+            put(column, typed(column.name, arguments[column.name].copy()))
+    return holder.expressions[0].pop()  # type: ignore[no-any-return]
+
+
+def typed(name: str, argument: exp.Expr) -> exp.Expr:
+    if name not in OPTION_TYPES or not isinstance(argument, exp.Null):
+        return argument
+    cast = exp.cast(argument, OPTION_TYPES[name], dialect="duckdb")
+    cast.meta.update(argument.meta)
+    return cast
+
+
+def inline_scalars(tree: exp.Expr) -> exp.Expr:
+    """Replace each call of a scalar macro by its body, in place."""
+    holder = exp.Tuple(expressions=[tree])
+    for call in reversed(list(holder.find_all(exp.Anonymous, bfs=False))):
+        is_macro = call.name in macros() or call.name in ("_key_text", "_number")
+        if is_macro and not is_fail(call) and not isinstance(call.parent, exp.Table):
+            put(call, substitute(_inlined_body(call.name), definition(call.name).bind(call)))
+    return holder.expressions[0].pop()  # type: ignore[no-any-return]
+
+
+@cache
+def _inlined_body(name: str) -> exp.Expr:
+    return inline_scalars(definition(name).body.copy())
+
+
+def put(old: exp.Expr, new: exp.Expr) -> None:
+    """Replace a node, in brackets where its place could bind more tightly than it does."""
+    operators = (exp.Binary, exp.Unary, exp.Between, exp.In)
+    tight = isinstance(old.parent, (*operators, exp.Bracket, exp.StrPosition))
+    tight = tight and not isinstance(old.parent, exp.Paren | exp.PropertyEQ | exp.Pow)
+    old.replace(exp.Paren(this=new) if tight and isinstance(new, operators) and not isinstance(new, exp.Paren) else new)

@@ -1,0 +1,133 @@
+"""Turn nested table macros into one list of CTEs, each named for its stage."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import count
+from typing import Any
+
+import duckdb
+from sqlglot import exp
+
+from lifesql._compiler import keys
+from lifesql._compiler.definitions import definition, inline_scalars, substitute
+from lifesql._compiler.folding import evaluate, fold, is_constant, marked
+from lifesql._errors import CallError
+
+# Each CTE in sight, as a function that adds it to the query when first read and gives its final name.
+Scope = Mapping[str, Callable[[], str]]
+
+
+@dataclass
+class Flattener:
+    con: duckdb.DuckDBPyConnection
+    user_table: Callable[[str], keys.UserTable]
+    taken: set[str]
+
+    def __post_init__(self) -> None:
+        self._ctes: dict[str, exp.CTE] = {}
+
+    def query(self, macro: str, arguments: Mapping[str, exp.Expr]) -> exp.Query:
+        select = self._macro(macro, arguments, {})
+        select.set("with_", exp.With(expressions=list(self._ctes.values())))
+        return select
+
+    def columns(self, query: exp.Expr) -> list[str]:
+        if isinstance(query, exp.Table):
+            return self.columns(self._ctes[query.name].this)
+        if query.alias_column_names:
+            return query.alias_column_names
+        if isinstance(query, exp.SetOperation | exp.Subquery):
+            return self.columns(query.this)
+        sources = [part.this for part in (query.args.get("from_"), *query.args.get("joins", [])) if part]
+        names: list[str] = []
+        for item in query.expressions:
+            starred = [
+                source for source in sources if item.is_star and item.text("table") in ("", source.alias_or_name)
+            ]
+            names += [name for source in starred for name in self.columns(source)] or [item.alias_or_name]
+        return list(dict.fromkeys(names))
+
+    def _macro(self, name: str, arguments: Mapping[str, exp.Expr], scope: Scope) -> exp.Query:
+        if name in ("_keyed", "_with_keys", "_keyed_on_shared", "_shared_key_ids"):
+            return self._engine_macro(name, arguments, scope)
+        options = {name: marked(value) if is_constant(value) else value for name, value in arguments.items()}
+        return self._select(inline_scalars(substitute(definition(name).body, options)), scope)
+
+    def _select(self, select: Any, scope: Scope) -> exp.Query:
+        for cte in select.args["with_"].pop().expressions if select.args.get("with_") else []:
+            scope = {**scope, cte.alias: cache(partial(self._cte, cte, scope))}
+        tables = list(select.find_all(exp.Table))
+        if _only_reads_a_table(select) and (call := _macro_call(tables[0])):
+            return self._call(call, scope)
+        for table in tables:
+            written = table.name if isinstance(table.this, exp.Identifier) else None
+            table.set("this", exp.to_identifier(self._relation(table, scope)))
+            if written and written != table.name and not table.alias:
+                table.set("alias", exp.TableAlias(this=exp.to_identifier(written)))
+        fold(self.con, select)
+        return select  # type: ignore[no-any-return]
+
+    def _relation(self, table: exp.Table, scope: Scope) -> str:
+        if call := _macro_call(table):
+            return self._add(call.name, self._call(call, scope))
+        return self._named(table.this.expressions[0], scope) if table.name == "" else scope[table.name]()
+
+    def _named(self, argument: exp.Expr, scope: Scope) -> str:
+        cte = scope[self._value(argument)]
+        if argument.meta.get("cte", id(cte)) != id(cte):
+            raise ValueError(f"a stage's own CTE captures the name {argument.sql()} that was passed to it")
+        return cte()
+
+    def _call(self, call: exp.Expr, scope: Scope) -> exp.Query:
+        arguments = {name: value.copy() for name, value in _bound(call).items()}
+        for argument in arguments.values():
+            if argument.is_string and argument.name in scope:
+                argument.meta.setdefault("cte", id(scope[argument.name]))
+        return self._macro(call.name, arguments, scope)
+
+    def _cte(self, cte: exp.CTE, scope: Scope) -> str:
+        select = self._select(cte.this, scope)
+        if _only_reads_a_table(select) and not cte.alias_column_names and not cte.args.get("materialized"):
+            return select.args["from_"].name  # type: ignore[no-any-return]
+        return self._add(cte.alias, select, cte)
+
+    def _add(self, stage: str, select: exp.Expr, cte: exp.CTE | None = None) -> str:
+        name = next(name for i in count(1) if (name := stage if i == 1 else f"{stage}_{i}") not in self.taken)
+        self.taken.add(name)
+        alias = exp.TableAlias(this=exp.to_identifier(name), columns=cte and cte.args["alias"].columns)
+        self._ctes[name] = exp.CTE(this=select, alias=alias, materialized=cte and cte.args.get("materialized"))
+        return name
+
+    def _value(self, argument: exp.Expr) -> Any:
+        return argument.name if argument.is_string else evaluate(self.con, argument)[0]
+
+    def _engine_macro(self, name: str, arguments: Mapping[str, exp.Expr], scope: Scope) -> exp.Query:
+        given = {name: self._value(argument) for name, argument in arguments.items()}
+        if name == "_keyed":
+            if given["fault"]:
+                raise CallError(f"{given['fault']}.")
+            return keys.keyed(self.user_table(given["source"]), given["keys"], given["numbers"], given["others"])
+        if name == "_with_keys":
+            result = self._named(arguments["result"], scope)
+            values = keys.key_values(self.user_table(given["source"]), given["keys"])
+            added = self._add("_key_values", values) if given["keys"] else None
+            return keys.with_keys(result, self.columns(exp.table_(result)), added, given["keys"])
+        reference = self.user_table(given["reference"])
+        if name == "_keyed_on_shared":
+            return keys.keyed(reference, keys.shared_keys(reference, given["keys"]), given["numbers"], [])
+        return keys.shared_key_ids(self.user_table(given["source"]), reference, given["keys"])
+
+
+def _bound(call: exp.Expr) -> dict[str, exp.Expr]:
+    return definition(call.name).bind(call)
+
+
+def _macro_call(table: exp.Table) -> exp.Anonymous | None:
+    return table.this if isinstance(table.this, exp.Anonymous) and table.this.name != "query_table" else None
+
+
+def _only_reads_a_table(select: exp.Expr) -> bool:
+    clauses = {name for name, clause in select.args.items() if clause}
+    is_star = [item.sql() for item in select.expressions] == ["*"]
+    return clauses == {"expressions", "from_"} and is_star and isinstance(select.args["from_"].this, exp.Table)

@@ -1,0 +1,131 @@
+"""Run a Case as a DuckDB macro and as compiled SQL, and compare the two."""
+
+import math
+import re
+import runpy
+from decimal import Decimal
+from itertools import count
+
+import pytest
+from support import ROOT
+
+import lifesql
+from lifesql._library import macros
+from lifesql._quoting import identifier, literal
+
+CASES = {
+    f"{path.stem}-{name}": case
+    for path in sorted((ROOT / "tests/engines/cases").glob("*.py"))
+    for name, case in runpy.run_path(str(path))["CASES"].items()
+}
+PARAMETERS = [
+    pytest.param(case, id=name, marks=[pytest.mark.shared] if case.shared else []) for name, case in CASES.items()
+]
+
+_numbers = count()
+
+
+class DuckDB:
+    """A connection without the macros."""
+
+    dialect = "duckdb"
+
+    def __init__(self, connection, folder):
+        self.connection, self.folder = connection, folder
+
+    def parquet(self, con, name):
+        path = str(self.folder / f"{name}.parquet")
+        con.execute(f"COPY {name} TO {literal(path)}")
+        return path
+
+    def load(self, con, name):
+        self.connection.execute(f"CREATE TABLE {name} AS FROM {literal(self.parquet(con, name))}")
+
+    def run(self, sql):
+        result = self.connection.execute(sql)
+        return [column[0] for column in result.description], result.fetchall()
+
+
+class PostgreSQL(DuckDB):
+    dialect = "postgres"
+
+    def load(self, con, name):
+        kinds = {"DOUBLE": "DOUBLE PRECISION", "TINYINT": "SMALLINT", "HUGEINT": "NUMERIC", '"NULL"': "INTEGER"}
+        described = con.execute(f"DESCRIBE {name}").fetchall()
+        columns = ", ".join(f"{identifier(column)} {kinds.get(kind, kind)}" for column, kind, *_ in described)
+        self.connection.execute(f"CREATE TABLE {name} ({columns})")
+        with self.connection.cursor().copy(f"COPY {name} FROM STDIN") as copy:
+            for row in con.execute(f"FROM {name}").fetchall():
+                copy.write_row(row)
+        self.connection.execute(f"ANALYZE {name}")
+
+
+class Spark(DuckDB):
+    dialect = "spark"
+
+    def load(self, con, name):
+        self.connection.read.parquet(self.parquet(con, name)).createOrReplaceTempView(name)
+
+    def run(self, sql):
+        frame = self.connection.sql(sql)
+        return frame.columns, [tuple(row) for row in frame.collect()]
+
+
+def prepare(con, engine, case):
+    """Copy the case's rows into the engine. Returns the macro call for DuckDB and the compiled SQL."""
+    names, columns = {}, {}
+    for argument, select in {"source": case.source, **case.tables}.items():
+        names[argument] = name = f"{argument}_{next(_numbers)}"
+        con.execute(f"CREATE TEMP TABLE {name} AS {select}")
+        columns[f"{argument}_columns"] = con.table(name).columns
+        engine.load(con, name)
+    columns["columns"] = columns.pop("source_columns")
+    arguments = {**names, "keys": list(case.keys), **case.options}
+    compiled = lifesql.compile(case.macro, dialect=engine.dialect, **arguments, **columns)
+    parameters = macros()[case.macro].parameters
+    if "source" in parameters:
+        return f"FROM {case.macro}({', '.join(f'{k} := {literal(v)}' for k, v in arguments.items())})", compiled
+    given = ", ".join(literal(case.options[name]) if name in case.options else name for name in parameters)
+    return f"SELECT *, {case.macro}({given}) AS {case.macro} FROM {names['source']}", compiled
+
+
+def check(con, engine, case):
+    call, compiled = prepare(con, engine, case)
+    if case.fails_with:
+        for run, sql in ((con.execute, call), (engine.run, compiled)):
+            with pytest.raises(Exception, match="lifesql: ") as failure:
+                run(f"SELECT count(*) FROM ({sql}) AS counted").fetchall()
+            assert re.search(case.fails_with, str(failure.value))
+        return
+    expected = con.execute(call)
+    expected_columns = [column[0].lower() for column in expected.description]
+    columns, rows = engine.run(compiled)
+    assert [column.lower() for column in columns] == expected_columns
+    assert_same_rows(rows, expected.fetchall())
+
+
+def assert_same_rows(rows, expected):
+    assert len(rows) == len(expected) > 0
+    for got, wanted in zip(_in_order(rows), _in_order(expected), strict=True):
+        assert len(got) == len(wanted)
+        assert all(map(_is_close, got, wanted)), f"{got} != {wanted}"
+
+
+def _flat(cell):
+    if hasattr(cell, "asDict"):
+        cell = cell.asDict()
+    if isinstance(cell, dict):
+        return [part for name in sorted(cell) for part in _flat(cell[name])]
+    return [float(cell) if isinstance(cell, Decimal | int) else cell]
+
+
+def _in_order(rows):
+    flat = [[part for cell in row for part in _flat(cell)] for row in rows]
+    return sorted(flat, key=lambda row: [f"{cell:.6e}" if isinstance(cell, float) else repr(cell) for cell in row])
+
+
+def _is_close(got, wanted):
+    if isinstance(got, float) and isinstance(wanted, float):
+        # The floor is for differences that cancel to rounding noise, such as a contribution of nothing.
+        return math.isfinite(wanted) and math.isclose(got, wanted, rel_tol=1e-9, abs_tol=1e-12)
+    return got == wanted
