@@ -1,8 +1,9 @@
 """Read users' files into tidy relations.
 
 The steps, each a module: `files` finds them; `text` and `workbook` give rows of cells; `header` finds the table, and
-`grids` holds it; `columns`, `titles` and `layout` say what each column is; `unpivot` makes it long; `ages`, `labels`
-and `numbers` read the cells into `parts`; `keys` tells the tables apart; `tables` settles what needs a whole table.
+`grids` holds it; `columns`, `titles` and `layout` say what each column is; `unpivot` makes it long; `surveys` scans
+it; `ages`, `labels` and `numbers` read the cells into `parts`; `keys` tells the tables apart; `tables` settles what
+needs a whole table. `inputs` and `records` run the steps.
 """
 
 import os

@@ -93,7 +93,7 @@ def _column(grid: Grid, place: int, spread: list[list[str]], age_rows: list[bool
         elif not vocabulary.dimension(cell):
             column.other_words = f"{cell} {column.other_words}".strip()
     values = grid.values(place)
-    is_text = values and not any(map(cells.is_value, values))
+    is_text = values and not any(cells.is_value(value) or (value[0].isdigit() and column.measure) for value in values)
     # Labels stay labels under a heading that spreads over them, and under a name such as `population`.
     return Column(place, names[-1]) if is_text and column.measure in (None, VALUE, "population") else column
 

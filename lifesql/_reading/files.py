@@ -67,7 +67,7 @@ def all_bytes(path: Path) -> bytes:
 
 
 def check_gzip_is_whole(path: Path) -> None:
-    """DuckDB takes the rows of a cut-off gzip file without complaint."""
+    """DuckDB 1.5 takes the rows of a cut-off gzip file without complaint."""
     with _open(path, packed=True) as file:
         while file.read(limits.MEGABYTE):
             pass

@@ -1,8 +1,9 @@
 """Open any kind of file as grids: a header, a sample of the rows, and a way to get them all."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -32,7 +33,8 @@ class Grid:
     sheet: str | None = None
     workbook: Sequence[str] = ()  # the names of all its sheets
     separator: str | None = None
-    direct: str | None = None  # the SQL that reads it straight from the file, where that may work
+    # The SQL that reads it straight from the file, where that may work, given the columns of CSV to read as numbers.
+    direct: Callable[[Collection[int]], str] | None = None
     body: Callable[[], Iterator[NumberedRow]] | None = None  # None for Parquet, which is always read directly
     types: Sequence[str] = ()  # of a Parquet file's columns; all others are text
     notices: list[Notice] = field(default_factory=list)
@@ -75,7 +77,11 @@ def open_files(
     """The grids of each file; Parquet files count as one. `needs` completes the error for a file with no header."""
     kinds = {path: files.kind(path) for path in paths}
     parquet = [path for path in paths if kinds[path] == "parquet"]
-    return ([[_parquet(probe, parquet)]] if parquet else []) + [
+    together = [_parquet(probe, parquet)] if parquet else []
+    names = [name.lower() for grid in together for name in grid.header[0] if name]
+    if len(set(names)) < len(names):  # DuckDB would match one file's Lx with another's lx
+        together = [_parquet(probe, [path]) for path in parquet]
+    return [[grid] for grid in together] + [
         _sheets(path, find, sheet, needs) if kinds[path] == "workbook" else [_text(path, find, needs)]
         for path in paths
         if kinds[path] != "parquet"
@@ -101,10 +107,12 @@ def _parquet(probe: duckdb.DuckDBPyConnection, paths: list[Path]) -> Grid:
     names = [column[0] for column in described]
     aliases = ", ".join(name if name == "_path" else f"c{place}" for place, name in enumerate(names))
     # DuckDB renames the second of Lx and lx.
-    names = [name[:2] if name.lower() == "lx_1" else "" if name == "_path" else name for name in names]
+    names = [
+        name[:-2] if re.fullmatch("n?[a-z]x_1", name.lower()) else "" if name == "_path" else name for name in names
+    ]
     rows = [[cell or "" for cell in row] for row in sample]
     types = ["" if column[0] == "_path" else column[1] for column in described]
-    return Grid(paths[0], [], [names], rows, direct=f"{source} AS _file({aliases})", types=types)
+    return Grid(paths[0], [], [names], rows, direct=lambda _: f"{source} AS _file({aliases})", types=types)
 
 
 def _sheets(path: Path, find: HeaderFinder, wanted: str | None, needs: str) -> list[Grid]:
@@ -141,6 +149,8 @@ def _text(path: Path, find: HeaderFinder, needs: str) -> Grid:
         limits.check_columns(where, widest)
         tried.append(rows)
         if found := find(rows):
+            if separator != "," and _has_row_names(rows, found):
+                rows[0].insert(0, "")
             fitting.append((_fit(rows, found, separator), separator, rows, found))
             if fitting[-1][0] > 0.9 and len(separator) == 1:
                 break
@@ -164,7 +174,10 @@ def _text(path: Path, find: HeaderFinder, needs: str) -> Grid:
     plain_header = found == range(1) and len(rows[0]) == grid.width
     plain_quotes = not re.search(r'[,;\t|] +"|" +[,;\t|]', head)
     if encoding == "utf-8" and len(separator) == 1 and plain_header and plain_quotes and not _is_packed(head):
-        grid.direct = _read_csv(path, separator, grid.width)
+        packed = files.kind(path) == "gzip"
+        if packed:
+            files.check_gzip_is_whole(path)
+        grid.direct = partial(text.read_csv_sql, path, grid.width, separator=separator, header=True, packed=packed)
     return grid
 
 
@@ -194,24 +207,19 @@ def _rows(where: str, content: str, separator: str) -> Iterator[NumberedRow]:
     return rows
 
 
+def _has_row_names(rows: Rows, found: range) -> bool:
+    """R's write.table numbers the rows, and gives that column no place in the header."""
+    body = [row for row in rows[1:] if row]
+    numbered = all(row[0] == str(number) and len(row) == len(rows[0]) + 1 for number, row in enumerate(body, 1))
+    return found == range(1) and numbered and all(row[-1] for row in body)
+
+
 def _fit(rows: Rows, found: range, separator: str) -> float:
     """The share of the first rows that have as many cells as the header. Separators win a tie with spaces."""
     names = len(rows[found[-1]])
     body = [row for row in rows[found.stop :] if sum(map(bool, row)) > 1][:50]
     fitting = sum(header.width(row) <= names and (len(separator) == 1 or len(row) == names) for row in body)
     return (fitting + 1) / (len(body) + 1) + (len(separator) == 1) / 2 * (fitting > 0)
-
-
-def _read_csv(path: Path, separator: str, width: int) -> str:
-    packed = files.kind(path) == "gzip"
-    if packed:
-        files.check_gzip_is_whole(path)
-    columns = ", ".join(f"c{place}: 'VARCHAR'" for place in range(width))
-    return (
-        f"read_csv({literal(files.for_duckdb(path))}, auto_detect = false, header = true, columns = {{{columns}}}, "
-        f"delim = {literal(separator)}, quote = '\"', escape = '\"', hive_partitioning = false, "
-        f"max_line_size = {limits.LINE_BYTES}, compression = '{'gzip' if packed else 'none'}')"
-    )
 
 
 def _grid(path: Path, rows: Rows, found: range) -> Grid:

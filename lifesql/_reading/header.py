@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from functools import cache
 from itertools import pairwise
 
 from lifesql._reading import cells, vocabulary
@@ -20,6 +21,10 @@ def of_table_by_age(rows: Rows, age_names: Collection[str] = ()) -> range | None
     def names_age(cell: str) -> bool:
         return vocabulary.squeeze(cell) in named or vocabulary.dimension(corner(cell)) in ("age", "age_start")
 
+    @cache
+    def has_worded_age(place: int) -> bool:
+        return _holds_values(rows[place]) and any(map(cells.is_worded_age, set(rows[place])))
+
     for place, row in enumerate(rows):
         if not place or not _holds_values(row) or any(map(names_age, row)) or _is_heading(row, rows[place - 1]):
             continue
@@ -27,7 +32,7 @@ def of_table_by_age(rows: Rows, age_names: Collection[str] = ()) -> range | None
         header = [rows[each] for each in block]
         if header and max(map(width, header)) >= width(row) - 1:
             by_name = any(names_age(cell) or cell.lower() == "x" for above in header for cell in above)
-            if by_name or any(map(ages_across, header)) or _has_worded_ages(rows[place:]):
+            if by_name or any(map(ages_across, header)) or any(map(has_worded_age, range(place, len(rows)))):
                 return block
     return None
 
@@ -71,7 +76,7 @@ def _filled(row: list[str]) -> int:
 def _holds_values(row: list[str]) -> bool:
     if _filled(row) < 2:
         return False
-    marks = {cell.lower() for cell in row if cells.is_value(cell)}
+    marks = {cell.lower() for cell in set(row) if cells.is_value(cell)}
     # x heads the ages of a life table, and a dash stands for no unit in a row of units.
     return bool(marks - {"x", "-"}) or (bool(marks) and any(map(cells.is_age, row)))
 
@@ -113,7 +118,3 @@ def _is_title(row: list[str], below: list[str]) -> bool:
         or len(row) != len(below)
         or (width(row) == 2 and width(below) > 2 and not vocabulary.measure(row[1]))
     )
-
-
-def _has_worded_ages(body: Rows) -> bool:
-    return any(_holds_values(row) and any(map(cells.is_worded_age, row)) for row in body[:150])

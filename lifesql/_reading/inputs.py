@@ -15,7 +15,7 @@ from lifesql._reading.grids import Grid, listed
 from lifesql._reading.layout import Layout
 from lifesql._reading.options import checked, unmatched_columns
 from lifesql._reading.parts import Part
-from lifesql._reading.tables import Tables
+from lifesql._reading.tables import Tables, scratch_name
 
 # Keys that only say where rows came from.
 _ORIGINS = ("file",)
@@ -36,9 +36,9 @@ def read_input(
         _name_origins(read, paths)
         measures = _measures(read)
         possible = _possible_keys(read)
-        rows = identifier(f"_{name}_rows")
+        rows = scratch_name()
         kind = "VIEW" if all(part.grid.types for part in read) else "TABLE"
-        con.execute(f"CREATE OR REPLACE TEMP {kind} {rows} AS {union([_select(part) for part in read])}")
+        con.execute(f"CREATE TEMP {kind} {rows} AS {union([_select(part) for part in read])}")
     chosen = _keys(con, rows, read, possible, options)
     tables = Tables(con, grids.listed_paths(paths), rows, chosen, measures)
     _settle(tables, read, options)
@@ -167,6 +167,8 @@ def _keys(
         named = (known.get(key.casefold()) or vocabulary.dimension(key) for key in options.keys)
         return list(dict.fromkeys(key for key in named if key is not None and key in possible))
     sure = [name for name in possible if name in ("sex", "year", "sheet", "group") and _is_ours(read[0], name)]
+    if any(vocabulary.is_cohort(name) for name in possible):  # along a cohort, the year changes with age
+        sure = [name for name in sure if name != "year"]
     asides = {name for name in possible if name in _ORIGINS or vocabulary.is_aside(name)}
     for column in read[0].layout.others:
         values = read[0].grid.values(column.place)

@@ -4,12 +4,15 @@ Every table has a row at each age, so a key has the same values at one age as at
 not. That test needs one scan and no memory. Only where it leaves doubt are the tables themselves counted.
 """
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import cache
 
 import duckdb
 
 from lifesql._quoting import identifier
+
+_BEYOND_CHANCE = 1000
 
 
 def infer(
@@ -23,13 +26,16 @@ def infer(
         for name in map(identifier, possible)
     )
     by_age = con.execute(f"SELECT count(*), {summaries} FROM {rows} WHERE age IS NOT NULL GROUP BY age").fetchall()
-    is_ragged = len({row[0] for row in by_age}) > 1
+    counts = Counter(row[0] for row in by_age)
+    is_ragged, usual = len(counts) > 1, max(counts, key=counts.__getitem__, default=0)
+    # Where tables differ in their ages, two ages are comparable only if too many rows match for it to be chance.
+    comparable = [row for row in by_age if row[0] == usual and (not is_ragged or usual >= _BEYOND_CHANCE)]
+    comparable = comparable if len(comparable) > len(by_age) / 2 else []
     found, doubtful = [], []
     for place, name in enumerate(possible, 1):
-        sums, counts, lowest, highest = ({row[place][each] for row in by_age} for each in range(4))
-        if len(lowest | highest) <= 1:
-            found += [name] if any(counts) and name not in asides else []
-        elif is_ragged or len(sums) == 1:
+        if len({extreme for row in by_age for extreme in row[place][2:]}) <= 1:
+            found += [name] if any(row[place][1] for row in by_age) and name not in asides else []
+        elif len({row[place][0] for row in comparable}) <= 1:
             found.append(name)
             doubtful += [name] if is_ragged or name in asides else []
     unneeded = _unneeded(con, rows, [*sure, *found], doubtful, asides) if doubtful else set()

@@ -16,7 +16,8 @@ _PADDING = " \t\r\n\u00a0\u200b\ufeff\0"
 def key_sql(cell: str) -> str:
     """A key as written, but for padding, no-break spaces and the two ways of storing an accent."""
     tidied = f"nfc_normalize(trim(replace({cell}, chr(160), ' '), {literal(_PADDING)}))"
-    return f"nullif(CASE WHEN regexp_full_match({cell}, '[!-~]+') THEN {cell} ELSE {tidied} END, '')"
+    is_tidy = f"strlen({cell}) = length({cell}) AND ascii({cell}) > 32 AND ascii(right({cell}, 1)) > 32"
+    return f"CASE WHEN {is_tidy} THEN {cell} ELSE nullif({tidied}, '') END"
 
 
 def lookup_sql(cell: str, meanings: Mapping[str, object], otherwise: str = "NULL") -> str:

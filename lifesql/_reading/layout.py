@@ -147,12 +147,14 @@ def _only_numbers(grid: Grid, described: list[Column], dimensions: dict[str, Col
     numeric = [
         column
         for column in described
-        if column.name and column not in dimensions.values() and not column.dimension
-        if grid.values(column.place) and all(map(cells.is_value, grid.values(column.place)))
+        if column.name and not column.chosen and (not column.dimension or column.name == "n")  # as R names a count
+        if any(map(cells.is_number, values := grid.values(column.place))) and all(map(cells.is_value, values))
     ]
-    if not numeric and "n" in dimensions and not dimensions["n"].chosen:
-        return [dimensions.pop("n")]  # as R's count() names it
-    return numeric if len(numeric) == 1 else []
+    if len(numeric) != 1:
+        return []
+    if numeric[0].dimension:
+        del dimensions["n"]
+    return numeric
 
 
 def _indicator(grid: Grid, described: list[Column], dimensions: dict[str, Column]) -> Column | None:

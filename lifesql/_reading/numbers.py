@@ -22,13 +22,13 @@ _SPACES = " \u00a0\u202f\u2009'’"
 
 
 def try_cast(cell: str, to: str) -> str:
-    """Without the trim, DuckDB 2.0 hands a TRY_CAST to its CSV reader, which fails on the first `NA`."""
+    """Given a bare column, DuckDB 2.0 hands a TRY_CAST to its CSV reader, which fails on the first `NA`."""
     return f"TRY_CAST(trim({cell}) AS {to})"
 
 
 def shape(cell: str) -> str:
     """SQL for a cell's shape. Regular expressions are slow, so only the cells that need them get them."""
-    nines = f"regexp_replace(trim(left({cell}, 40), {literal(_SPACES)}), '[1-9]', '9', 'g')"
+    nines = f"regexp_replace(left(trim({cell}, {literal(_SPACES)}), 50), '[1-9]', '9', 'g')"
     return f"""CASE
         WHEN TRY_CAST({cell} AS DOUBLE) IS NULL OR contains({cell}, '_')
             THEN '=' || regexp_replace({nines}, {literal(_ZERO_AFTER_START)}, '\\19', 'g')
@@ -64,7 +64,7 @@ class NumberFormat:
             else:
                 grouped = rf"regexp_matches({cell}, '^\s*-?[1-9]\d{{0,2}}(\.\d{{2,3}})*\.\d{{3}}(\D|$)')"
                 number = f"replace(CASE WHEN {grouped} THEN replace({number}, '.', '') ELSE {number} END, ',', '.')"
-        number = f"nullif({try_cast(number, 'DOUBLE')}, CAST('nan' AS DOUBLE))"
+        number = try_cast(number, "DOUBLE")
         return f"CASE WHEN trim({cell}) IN ('-', '–') THEN 0 ELSE {number} END" if self.dash_is_zero else number
 
 

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
 from lifesql._errors import LifesqlError
 from lifesql._quoting import identifier, literal
-from lifesql._reading import ages, cells, labels, limits, numbers, staging, titles, unpivot, vocabulary
+from lifesql._reading import ages, labels, numbers, surveys, titles, vocabulary
 from lifesql._reading.ages import AgeLabels
 from lifesql._reading.cells import CountedAt
 from lifesql._reading.contract import Notice, ReadOptions
 from lifesql._reading.grids import Grid, listed
 from lifesql._reading.layout import Layout
+from lifesql._reading.surveys import Survey
 from lifesql._reading.vocabulary import VALUE
 
 
@@ -32,12 +32,6 @@ class Part:
     counted_at: CountedAt | None = None
 
 
-@dataclass(frozen=True)
-class _Survey:
-    labels: dict[str, list[str]]
-    shapes: dict[str, numbers.Shapes]
-
-
 def read(
     con: duckdb.DuckDBPyConnection,
     probe: duckdb.DuckDBPyConnection,
@@ -46,12 +40,12 @@ def read(
     options: ReadOptions,
     folder: Path,
 ) -> Part:
-    source, survey = _open(probe, grid, layout, folder)
+    survey = surveys.take(probe, grid, layout, options.decimal, folder)
     of_mothers = set(layout.measures) <= {"births", "asfr", "exposure"} and layout.measures != ["exposure"]
     age_labels = AgeLabels()
     if "age" in survey.labels:
         age_labels = ages.read(con, grid.where, survey.labels["age"], of_mothers=of_mothers)
-    part = Part(grid, layout, source, age_labels)
+    part = Part(grid, layout, survey.source, age_labels)
     _read_ages(part, survey)
     _read_numbers(probe, part, survey, options.decimal)
     if "measure" in survey.labels:
@@ -60,56 +54,7 @@ def read(
     return part
 
 
-def _open(probe: duckdb.DuckDBPyConnection, grid: Grid, layout: Layout, folder: Path) -> tuple[str, _Survey]:
-    """Straight from the file if its every row proves to be data, and otherwise through a tidied copy."""
-    if grid.direct and not layout.fill_down:
-        source = unpivot.select(grid, layout, grid.direct)
-        try:
-            survey = _survey(probe, grid, layout, source)
-        except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException) as error:
-            if not grid.body:
-                raise LifesqlError(f"{grid.where} is damaged ({str(error).splitlines()[0]}).") from None
-        else:
-            if not grid.body or (layout.age and _is_all_data(survey)):
-                return source, survey
-    source = unpivot.select(grid, layout, staging.stage(grid, folder, layout.is_data, layout.fill_down))
-    return source, _survey(probe, grid, layout, source)
-
-
-def _is_all_data(survey: _Survey) -> bool:
-    labelled = [label.strip() for label in survey.labels["age"]]
-    has_ages = all(cells.is_age(label) or cells.is_number(label) or cells.special_age(label) for label in labelled)
-    return has_ages and all(shape.isascii() for shapes in survey.shapes.values() for shape in shapes)
-
-
-def _survey(probe: duckdb.DuckDBPyConnection, grid: Grid, layout: Layout, source: str) -> _Survey:
-    """The distinct labels and the shapes of the numbers, in one scan. Parquet's numbers need no look."""
-    types = {row[0]: row[1] for row in probe.execute(f"DESCRIBE {source}").fetchall()} if grid.types else {}
-    named = unpivot.cells_by_name(grid, layout)
-    as_text = [name for name in named if types.get(name, "VARCHAR") == "VARCHAR"]
-    labelled = [name for name in as_text if name in ("age", "sex", "year", "measure")]
-    counted = [name for name in as_text if name == "n" or name in layout.measures]
-    items = [f"list(DISTINCT {name})[:{limits.DISTINCT_LABELS + 1}]" for name in labelled]
-    items += [f"histogram({numbers.shape(name)})" for name in counted]
-    if not grid.types:  # DuckDB checks the encoding only of the columns that it reads
-        items += [f"max(strlen(c{column.place}))" for column in layout.others]
-    found: tuple[Any, ...] = probe.execute(f"SELECT {', '.join(items)} FROM ({source})").fetchall()[0] if items else ()
-    survey = _Survey(
-        {name: [label or "" for label in each or ()] for name, each in zip(labelled, found, strict=False)},
-        {name: each or {} for name, each in zip(counted, found[len(labelled) :], strict=False)},
-    )
-    for name, distinct in survey.labels.items():
-        if not distinct:
-            raise LifesqlError(f"{grid.where} has column names but no rows of data.")
-        if len(distinct) > limits.DISTINCT_LABELS:
-            raise LifesqlError(
-                f"{grid.where} has over {limits.DISTINCT_LABELS:,} different labels for {name}. "
-                f"If that is the wrong column, name the right one with --column {name}=NAME."
-            )
-    return survey
-
-
-def _read_ages(part: Part, survey: _Survey) -> None:
+def _read_ages(part: Part, survey: Survey) -> None:
     intervals = part.ages.intervals
     if "age" in survey.labels:
         worded = {label: age for label, (age, _) in intervals.items() if label != f"{age:g}"}
@@ -120,7 +65,7 @@ def _read_ages(part: Part, survey: _Survey) -> None:
         part.has_widths = part.ages.has_widths
 
 
-def _read_numbers(probe: duckdb.DuckDBPyConnection, part: Part, survey: _Survey, decimal: str | None) -> None:
+def _read_numbers(probe: duckdb.DuckDBPyConnection, part: Part, survey: Survey, decimal: str | None) -> None:
     def example(measure: str, shape: str) -> str:
         query = f"SELECT {measure}, age FROM ({part.source}) WHERE {numbers.shape(measure)} = {literal(shape)} LIMIT 1"
         cell, age = probe.execute(query).fetchall()[0]
@@ -134,6 +79,7 @@ def _read_numbers(probe: duckdb.DuckDBPyConnection, part: Part, survey: _Survey,
     number_format = numbers.find_format(grid, shapes, decimal, example)
     for measure in part.layout.measures:
         sql = number_format.sql(measure, shapes[measure]) if measure in shapes else measure
+        sql = sql if grid.types else f"nullif({sql}, CAST('nan' AS DOUBLE))"  # as NumPy writes a missing value
         scales = {column.scale for column in part.layout.values if column.measure == measure}
         if len(scales) > 1:
             raise LifesqlError(f"{grid.where} gives {measure} in different units. Use one throughout.")
@@ -147,7 +93,7 @@ def _read_numbers(probe: duckdb.DuckDBPyConnection, part: Part, survey: _Survey,
     if "n" in part.layout.dimensions:
         n = numbers.NumberFormat(number_format.decimal, False).sql("n", shapes["n"]) if "n" in shapes else "n"
         # The United Nations write -1 for the open interval; R writes Inf.
-        part.width = f"nullif(nullif(CAST({n} AS DOUBLE), -1), CAST('inf' AS DOUBLE))"
+        part.width = f"CASE WHEN isfinite(CAST({n} AS DOUBLE)) THEN nullif({n}, -1) END"
         part.has_widths = True
 
 
@@ -166,7 +112,7 @@ def _split_measures(part: Part, names: list[str]) -> None:
     part.measures = {str(each): f"CASE WHEN {part.row_measure} = '{each}' THEN {value} END" for each in known.values()}
 
 
-def _read_keys(part: Part, survey: _Survey) -> None:
+def _read_keys(part: Part, survey: Survey) -> None:
     grid, layout = part.grid, part.layout
     placed: list[tuple[int, str, str]] = []
 

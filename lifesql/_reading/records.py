@@ -95,14 +95,15 @@ def _select(
 def _source(probe: duckdb.DuckDBPyConnection, grid: Grid, places: dict[str, int], folder: Path) -> str:
     """The file itself if every row is a person's, and otherwise a tidied copy."""
     fields = [places[field] for field in RECORD_FIELDS]
-    if grid.direct and not grid.body:
-        return grid.direct
     if grid.direct:
+        direct = grid.direct(())
+        if not grid.body:
+            return direct
         is_person = f"regexp_matches(concat(c{fields[1]}, c{fields[2]}), {literal('[0-9]')})"
         try:
             # Every column is read, as DuckDB checks the encoding only of those that are.
-            if probe.execute(f"SELECT bool_and({is_person}), max(COLUMNS(*)) FROM {grid.direct}").fetchall()[0][0]:
-                return grid.direct
+            if probe.execute(f"SELECT bool_and({is_person}), max(COLUMNS(*)) FROM {direct}").fetchall()[0][0]:
+                return direct
         except (duckdb.InvalidInputException, duckdb.ConversionException):
             pass
 

@@ -18,7 +18,7 @@ def tidy_query(rows: Input) -> str:
         WITH _steps AS (SELECT *, lead(age) OVER ({table} ORDER BY age) - age AS _step FROM {relation}),
         _grids AS (
             SELECT *,
-                min(_step) FILTER (age >= 5) OVER _table = max(_step) FILTER (age >= 5) OVER _table
+                min(_step) FILTER (age >= 5) OVER _table IS NOT DISTINCT FROM max(_step) FILTER (age >= 5) OVER _table
                 AND bool_and(age >= 5 OR (age, _step) IN ((0, 1), (1, 4), (0, 5)) OR _step = 1) OVER _table AS _regular,
                 min(_step) OVER _table = max(_step) OVER _table AS _equal
             FROM _steps WINDOW _table AS ({table}))

@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from lifesql._errors import LifesqlError
-from lifesql._quoting import literal
-from lifesql._reading import files, header, limits, text
+from lifesql._reading import header, text
+from lifesql._reading.contract import Notice
 from lifesql._reading.grids import Grid, padded
 
 _FULL_WIDTH = {code: unicodedata.normalize("NFKC", chr(code)) for code in (*range(0xFF0B, 0xFF1A), 0xFF1C)}
@@ -23,17 +23,13 @@ def stage(grid: Grid, folder: Path, is_data: Callable[[list[str]], bool], fill_d
             for column in fill_down:
                 row[column] = row[column] or above[column]
             writer.writerow(above := row)
-    columns = ", ".join(f"c{place}: 'VARCHAR'" for place in range(grid.width))
-    return (
-        f"read_csv({literal(files.for_duckdb(Path(file.name)))}, auto_detect = false, header = false, delim = ',', "
-        f"quote = '\"', escape = '\"', hive_partitioning = false, max_line_size = {4 * limits.LINE_BYTES}, "
-        f"columns = {{{columns}}})"
-    )
+    return text.read_csv_sql(Path(file.name), grid.width, header=False)
 
 
 def _data_rows(grid: Grid, is_data: Callable[[list[str]], bool]) -> Iterator[list[str]]:
     assert grid.body
     width, aligned = grid.width, grid.separator in (text.SPACES, text.GAPS)
+    short = []
     for number, cells in grid.body():
         row = cells if len(cells) == width else padded(cells, width)
         if not "".join(row).isascii():
@@ -54,4 +50,10 @@ def _data_rows(grid: Grid, is_data: Callable[[list[str]], bool]) -> Iterator[lis
             raise LifesqlError(
                 f"{grid.where}, line {number} has {header.width(cells)} cells where the header has {width}. {advice}"
             )
+        if len(cells) < width:
+            short.append(number)
         yield row
+    if short:
+        lines = f"line {short[0]}" + (f" and {len(short) - 1:,} more" if len(short) > 1 else "")
+        detail = f"{grid.where}, {lines}: fewer cells than the header has. The last ones were taken as empty."
+        grid.notices.append(Notice("warning", "short_rows", detail))

@@ -1,8 +1,10 @@
 """The steps that need a whole table at once, and so come after its keys are known.
 
-Each takes the name of a relation with the keys, `age`, `n`, `_kind` and the measures, and gives the name of the next.
+`rows` names a relation with the keys, `age`, `n`, `_kind` (unknown, open, or NULL for a known age) and the measures.
+Each step moves it on to a new one.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -14,6 +16,11 @@ from lifesql._reading.contract import Notice
 from lifesql._reading.vocabulary import COUNTS
 
 _SPREAD = ("deaths", "births")
+_NUMBERS = itertools.count(1)
+
+
+def scratch_name() -> str:
+    return f"_reading_{next(_NUMBERS)}"
 
 
 @dataclass
@@ -134,8 +141,8 @@ class Tables:
         return ", ".join(f"{key} {value!r}" for key, value in zip(self.keys, row, strict=False)) or "the table"
 
     def _then(self, query: str) -> None:
-        self.rows = identifier(self.rows.strip('"').replace('""', '"') + "_")
-        self.con.execute(f"CREATE OR REPLACE TEMP TABLE {self.rows} AS {query}")
+        self.rows = scratch_name()
+        self.con.execute(f"CREATE TEMP TABLE {self.rows} AS {query}")
 
 
 def _count(tables: Sequence[object]) -> str:

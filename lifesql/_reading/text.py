@@ -4,10 +4,12 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from pathlib import Path
 
 from lifesql._errors import LifesqlError
-from lifesql._reading import limits
+from lifesql._quoting import literal
+from lifesql._reading import files, limits
 
 NumberedRow = tuple[int, list[str]]
 
@@ -101,3 +103,17 @@ def _separated_rows(where: str, lines: Iterator[str], separator: str) -> Iterato
 def _swallowed_a_row(row: list[str], separator: str, width: int) -> bool:
     lines = (line.split(separator) for cell in row for line in cell.split("\n")[1:])
     return any(len(cells) >= width and any(cell.strip().isdigit() for cell in cells) for cells in lines)
+
+
+def read_csv_sql(
+    path: Path, width: int, numeric: Collection[int] = (), *, separator: str = ",", header: bool, packed: bool = False
+) -> str:
+    """SQL that reads plain CSV as the columns c0, c1, ... Nothing is left for DuckDB to guess."""
+    columns = ", ".join(f"c{place}: '{'DOUBLE' if place in numeric else 'VARCHAR'}'" for place in range(width))
+    # A tidied copy, which has no header, may have grown by its quotes and its encoding.
+    longest = limits.LINE_BYTES * (1 if header else 4)
+    return (
+        f"read_csv({literal(files.for_duckdb(path))}, auto_detect = false, header = {literal(header)}, "
+        f"columns = {{{columns}}}, delim = {literal(separator)}, quote = '\"', escape = '\"', "
+        f"hive_partitioning = false, max_line_size = {longest}, compression = '{'gzip' if packed else 'none'}')"
+    )

@@ -27,7 +27,7 @@ _DIMENSIONS = _by_word(
         "age_end": "ageend endage ageto toage agehigh ageupper agemax maxage agegrpend agegroupend",
         "n": "n ageint width agewidth intervalwidth agespan agegrpspan",
         "sex": "sex gender sexname geschlecht sexo sexe sesso geslacht kjonn kon plec",
-        "year": "year yr calendaryear yearofdeath time timeperiod jahr stichtag ano annee anno jaar rok",
+        "year": "year yr calendaryear yearofdeath time timeperiod jahr stichtag ano annee anno jaar rok periodo",
     }
 )
 _MEASURES = _by_word(
@@ -42,7 +42,7 @@ _MEASURES = _by_word(
         "mx": "mx nmx mxn deathrate deathrates mortalityrate centraldeathrate agespecificdeathrate asdr asmr",
         "qx": "qx nqx qxn probdeath probabilityofdying probabilityofdeath deathprobability",
         "ax": "ax nax axn",
-        "lx": "lx survivors numberofsurvivors",
+        "lx": "lx survivors numberofsurvivors numberoflives",
         "dx": "dx ndx dxn",
         "nLx": "nlx lxn pylived",
         "Tx": "tx totpylived",
@@ -138,6 +138,10 @@ def split_scale(name: str) -> tuple[str, float]:
 
 def record_field(name: str) -> str | None:
     return _RECORD_FIELDS.get(squeeze(name))
+
+
+def is_cohort(name: str) -> bool:
+    return squeeze(name) in ("cohort", "birthcohort", "birthyear", "yearofbirth", "yob")
 
 
 def is_remark(name: str) -> bool:

@@ -48,12 +48,14 @@ def _text(cell: object) -> str:
 
 
 def _check_size(path: Path) -> None:
+    """A sheet is held as a full rectangle, so one far-off cell can take all the memory there is."""
     limits.check_size(str(path), path.stat().st_size)
     if not zipfile.is_zipfile(path):
         return
     with zipfile.ZipFile(path) as archive:
         limits.check_size(str(path), sum(member.file_size for member in archive.infolist()))
-        cells = sum(_cells_spanned(archive.read(name)) for name in archive.namelist() if "worksheets/" in name)
+        cells = sum(_xlsx_cells(archive.read(name)) for name in archive.namelist() if "worksheets/" in name)
+        cells += _ods_cells(archive.read("content.xml")) if "content.xml" in archive.namelist() else 0
     if cells > limits.SHEET_CELLS:
         raise LifesqlError(
             f"{path} spans {cells:,} cells; the limit is {limits.SHEET_CELLS:,}. "
@@ -61,11 +63,27 @@ def _check_size(path: Path) -> None:
         )
 
 
-def _cells_spanned(sheet_xml: bytes) -> int:
-    """A sheet is held as a full rectangle, so one far-off cell can take all the memory there is."""
+def _xlsx_cells(sheet_xml: bytes) -> int:
     height, last_column = 0, b""
     for cell in re.finditer(rb'<(?:\w+:)?c [^<>]{0,80}?\br="([A-Z]{1,3})(\d{1,9})"[^<>]{0,200}(?<!/)>', sheet_xml):
         height = max(height, int(cell[2]))
         last_column = max(last_column, cell[1].rjust(3))
     letters = reversed(last_column.strip())
     return height * sum((letter - ord("@")) * int(26**place) for place, letter in enumerate(letters))
+
+
+def _ods_cells(content_xml: bytes) -> int:
+    """One tag may stand for any number of rows or cells. Only the empty ones at the edges cost nothing."""
+    total = height = width = row = column = 0
+    for tag in re.finditer(rb"<table:(table|table-row|(?:covered-)?table-cell)[\s/>][^<>]*", content_xml):
+        repeated = re.search(rb"-repeated=.(\d{1,12})", tag[0])
+        count = int(repeated[1]) if repeated else 1
+        if tag[1] == b"table":
+            total, height, width, row = total + height * width, 0, 0, 0
+        elif tag[1] == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value" in tag[0] or b"formula" in tag[0]:
+                height, width = row, max(width, column)
+    return total + height * width

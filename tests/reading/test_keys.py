@@ -33,6 +33,12 @@ def test_stray_columns_are_no_keys(read, cells):
     assert all(name in read.notices.partition("Ignored:")[2] for name in STRAYS)
 
 
+def test_stray_columns_are_no_keys_among_many_tables_of_different_lengths(read):
+    strays = {name: STRAYS[name] for name in ("row", "rate", "is_last", "source")}
+    read(panel([(place, age) for place in range(1000) for age in range(5 + place % 2)], strays))
+    assert read.input.keys == ("zone", "draw")
+
+
 def test_a_second_name_for_each_table_is_kept(read):
     read(panel(FULL[:-1], {"label": lambda row, place, age: f"table {place}"}))
     assert read.input.keys == ("zone", "draw", "label")
@@ -41,6 +47,15 @@ def test_a_second_name_for_each_table_is_kept(read):
 def test_a_source_that_tells_tables_apart_is_a_key(read):
     read("source,age,mx\na,0,0.1\na,1,0.2\nb,0,0.3\nb,1,0.4\n")
     assert read.input.keys == ("source",)
+
+
+def test_along_a_cohort_the_year_is_no_key(read):
+    read("cohort,year,age,mx\n1900,1900,0,0.1\n1900,1901,1,0.1\n1901,1901,0,0.1\n1901,1902,1,0.1\n")
+    assert read.input.keys == ("cohort",)
+
+
+def test_a_population_may_be_the_name_of_one(read):
+    assert read("population,age,mx\nNorth,0,0.1\nSouth,0,0.2\n") == [("North", 0, 0.1), ("South", 0, 0.2)]
 
 
 def test_named_keys_match_in_any_case_and_by_either_name(read):
@@ -94,3 +109,13 @@ def test_parquet_in_folders_named_for_a_key(read):
 def test_parquet_files_are_told_apart_by_name(read):
     paths = [write_parquet(read, "SELECT unnest([0, 1]) AS age, 1 AS deaths", f"of [{name}].parquet") for name in "ab"]
     assert read(paths) == [("a", 0, 1), ("a", 1, 1), ("b", 0, 1), ("b", 1, 1)]
+
+
+def test_parquet_files_with_lx_and_capital_lx_in_either_order(read):
+    paths = []
+    # DuckDB will not write two names that differ only in case, so one is put in afterwards.
+    for name, columns in {"a": '100 AS lx, 99 AS "Qz"', "b": '99 AS "Qz", 100 AS lx'}.items():
+        paths.append(write_parquet(read, f"SELECT 0 AS age, {columns}", f"{name}.parquet"))
+        paths[-1].write_bytes(paths[-1].read_bytes().replace(b"Qz", b"Lx"))
+    assert read(paths) == [("a", 0, 100, 99), ("b", 0, 100, 99)]
+    assert read.input.measures == ("lx", "nLx")

@@ -28,6 +28,7 @@ SAVED = {
     "units": CLEAN.replace("\n", "\n,(years),-,-\n", 1),
     "total": CLEAN + "Total,,4,21234.5\n",
     "header repeated": CLEAN.replace("1234.5\n", "1234.5\nplace,age,deaths,exposure\n"),
+    "row names": '"place" "age" "deaths" "exposure"\n"1" "Århus" 0 3 1234.5\n"2" "Århus" 1 1 20000\n',
     "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
     "markdown": "".join(f"| {line} |\n" for line in CLEAN.replace(",", " | ").splitlines()),
 }
@@ -47,6 +48,16 @@ def test_trouble_far_below_the_header_leaves_the_transaction_usable(read):
     body = "".join(f"p{place},{age},1\n" for place in range(4000) for age in (0, 1))
     for ending in ("é,0,1\né,1,1\n".encode("cp1252"), "é,0,1\né,1,1\nSource: made up\n".encode()):
         assert read(f"place,age,deaths\n{body}".encode() + ending)[-2:] == [("é", 0, 1), ("é", 1, 1)]
+
+
+def test_numbers_that_turn_untidy_far_below_the_header(read):
+    body = "".join(f"p{place},{age},1\n" for place in range(4000) for age in (0, 1))
+    assert read(f'place,age,deaths\n{body}z,0,NA\nz,1,"1,234.5"\n')[-2:] == [("z", 0, None), ("z", 1, 1234.5)]
+
+
+def test_a_short_row_is_reported(read):
+    assert read("age,mx,ax\n0,0.1,0.3\n1,0.2\n") == [(0, 0.1, 0.3), (1, 0.2, None)]
+    assert "line 3: fewer cells" in read.notices
 
 
 def test_clean_files_are_not_held_in_memory(read, monkeypatch):

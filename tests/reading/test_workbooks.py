@@ -1,4 +1,5 @@
 import datetime
+import zipfile
 
 import pytest
 from reading.workbooks import write_ods, write_xlsx
@@ -51,3 +52,15 @@ def test_an_age_group_that_became_a_date_is_named(read):
 def test_a_far_off_cell_is_refused_before_the_sheet_is_unpacked(read):
     path = write_xlsx(read.folder / "book.xlsx", {"Data": [[""] * 16_000 + ["stray"]]}, first_row=1_000_000)
     assert "the limit is 20,000,000" in read.refusal(path)
+
+
+def test_repeated_cells_count_towards_the_limit(read):
+    with zipfile.ZipFile(write_ods(read.folder / "one.ods", {"Data": [[1]]})) as one:
+        members = {name: one.read(name).decode() for name in one.namelist()}
+    with zipfile.ZipFile(read.folder / "many.ods", "w") as many:
+        for name, xml in members.items():
+            xml = xml.replace("<table:table-row", '<table:table-row table:number-rows-repeated="500000"')
+            many.writestr(
+                name, xml.replace("<table:table-cell", '<table:table-cell table:number-columns-repeated="41"')
+            )
+    assert "spans 20,500,000 cells" in read.refusal(read.folder / "many.ods")
