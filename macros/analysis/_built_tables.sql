@@ -1,0 +1,56 @@
+-- What every macro on a finished life table reads: age, n, lx and ex. Adds to _age_grid's columns:
+--   next_lx, next_ex   0 after the last row, and next_ex also where nobody is left
+--   table_errors       the findings for those four columns
+CREATE OR REPLACE MACRO _built_tables(source) AS TABLE
+WITH _built_on_grid AS (FROM _age_grid(source)),
+_built_with_next AS (
+    SELECT *, coalesce(lead(lx) OVER by_age, 0) AS next_lx, coalesce(lead(ex) OVER by_age, 0) AS next_ex
+    FROM _built_on_grid
+    WINDOW by_age AS (PARTITION BY table_id ORDER BY age)
+)
+SELECT
+    *,
+    nullif(concat_ws(chr(10),
+        coalesce(_unreadable_rule(unreadable), grid_errors),
+        _life_table_column_rule('lx', lx, true),
+        _life_table_column_rule('ex', ex, lx > 0),
+        _rule(lx = 0 AND previous_age IS NULL, 'no_survivors', 'lx is 0 at the first age; start at a younger one'),
+        -- Where nobody dies, rounding can lift lx in its last digit.
+        _rule(next_lx > lx * (1 + 1e-13) AND NOT has_repeats, 'rising_lx',
+            'lx rises from this age to the next; survivors can only fall')
+    ), '') AS table_errors
+FROM _built_with_next;
+
+CREATE OR REPLACE MACRO _life_table_column_rule(name, number, is_needed) AS
+coalesce(
+    _rule(is_needed AND number IS NULL, 'not_a_life_table',
+        concat(name, ' is missing; give a finished life table, such as the result of lifetable')),
+    _amount_rule(name, number));
+
+-- _built_tables for the macros that also read ax and every age up to the open interval. Adds `ax_errors`.
+CREATE OR REPLACE MACRO _built_tables_with_ax(source) AS TABLE
+WITH _built_rows AS (FROM _built_tables(source)),
+_built_with_largest_ax AS (
+    -- Where most survive a wide interval, ax in years is near half its width.
+    SELECT *, max(CASE WHEN width >= 4 AND next_lx > lx / 2 THEN ax END) OVER whole_table AS largest_wide_ax
+    FROM _built_rows
+    WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+)
+SELECT
+    *,
+    coalesce(
+        _life_table_column_rule('ax', ax, width IS NOT NULL),
+        _rule(width > 0 AND ax > width, 'ax_out_of_range',
+            concat('ax is ', _shown(ax), ', outside its interval; give it in years')),
+        _rule(largest_wide_ax <= 1 AND width >= 4, 'ax_looks_like_fraction',
+            'ax is at most 1 in wide intervals, like a share of n; give it in years')
+    ) AS ax_errors
+FROM _built_with_largest_ax;
+
+CREATE OR REPLACE MACRO _open_end_rule(has_survivors) AS
+_rule(has_survivors, 'not_closed_out',
+    'some survive the last row; keep every older age, or close the table by passing it through lifetable');
+
+-- Findings that say which of two tables they are about.
+CREATE OR REPLACE MACRO _found_in(argument, findings) AS
+CASE WHEN findings <> '' THEN concat(split_part(findings, ':', 1), ': in ', argument, ', ', _detail_of(findings)) END;

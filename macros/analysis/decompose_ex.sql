@@ -1,0 +1,60 @@
+-- What each age contributes to `other`'s life expectancy at the first age minus `source`'s, by Arriaga's method.
+-- Both are life tables (age, lx, ex, and optionally n), matched on the keys and with the same ages.
+-- With `symmetrical`, the mean of the two directions, so that swapping the tables only changes the sign.
+-- Returns the keys, age, contribution, in years. The contributions sum to the gap.
+-- Example:
+--     WITH panel AS (FROM lifetable('data/synthetic_panel.csv', keys := ['region', 'year', 'sex'])),
+--     men AS (FROM panel WHERE sex = 'male'),
+--     women AS (FROM panel WHERE sex = 'female')
+--     FROM decompose_ex('men', 'women', keys := ['region', 'year'])
+CREATE OR REPLACE MACRO decompose_ex(source, other, keys := [], symmetrical := false, on_invalid := 'error') AS TABLE
+WITH _input AS (
+    FROM _keyed(
+        source, keys, ['age', 'n', 'lx', 'ex'], [],
+        coalesce(_fault_in_symmetrical(symmetrical), _fault_in_on_invalid(on_invalid)))
+),
+_other_input AS (FROM _keyed(other, keys, ['age', 'n', 'lx', 'ex'])),
+_checked AS MATERIALIZED (FROM _paired_life_tables('_input', '_other_input')),
+_valid AS (FROM _valid_tables('_checked', on_invalid)),
+_decomposed AS (FROM _arriaga('_valid', symmetrical)),
+_contributions AS (SELECT table_id, age, contribution FROM _decomposed)
+FROM _with_keys('_contributions', source, keys)
+ORDER BY ALL;
+
+-- The two tables side by side, one row for each age of either, with what is wrong with them.
+CREATE OR REPLACE MACRO _paired_life_tables(source, other) AS TABLE
+WITH _first_tables AS (FROM _built_tables(source)),
+_second_tables AS (FROM _built_tables(other)),
+_both_tables AS (
+    SELECT table_id, age, 1 AS side, lx, ex, _found_in('source', table_errors) AS table_errors FROM _first_tables
+    UNION ALL
+    SELECT table_id, age, 2 AS side, lx, ex, _found_in('other', table_errors) AS table_errors FROM _second_tables
+),
+_side_by_side AS (
+    SELECT
+        table_id, age, min(side) AS first_side, max(side) AS last_side, max(table_errors) AS table_errors,
+        max(CASE WHEN side = 1 THEN lx END) AS lx_1,
+        max(CASE WHEN side = 1 THEN ex END) AS ex_1,
+        max(CASE WHEN side = 2 THEN lx END) AS lx_2,
+        max(CASE WHEN side = 2 THEN ex END) AS ex_2
+    FROM _both_tables
+    GROUP BY table_id, age
+),
+_with_partners AS (
+    SELECT
+        *,
+        min(first_side) OVER whole_table = 1 AS is_in_source,
+        max(last_side) OVER whole_table = 2 AS is_in_other
+    FROM _side_by_side
+    WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+)
+SELECT
+    table_id, age, lx_1, ex_1, lx_2, ex_2,
+    coalesce(
+        table_errors,
+        _partner_rule(is_in_source, is_in_other),
+        _rule(first_side = last_side, 'different_ages',
+            concat('only ', CASE first_side WHEN 1 THEN 'source' ELSE 'other' END, ' has this age; build both on the ',
+                'same ages, or leave out the ages above the lower open age'))
+    ) AS errors
+FROM _with_partners;
