@@ -57,7 +57,7 @@ def definition(name: str) -> Definition:
     _, table, body = re.split(r"\)\s*AS\b( TABLE\b)?", macro.sql, maxsplit=1)
     defaults = {name: parse(sql) if sql else None for name, sql in macro.parameters.items()}
     tree = parse(body)
-    if table and tree.args.get("order") and tree.args["order"].sql() == "ORDER BY ALL":
+    if table and tree.args.get("order") and tree.args["order"].expressions[0].name.upper() == "ALL":
         tree.set("order", None)
     return Definition(macro.name, defaults, tree, bool(table))
 

@@ -9,6 +9,8 @@ from sqlglot import parse_one as parse_in_dialect
 from lifesql._compiler.definitions import is_fail, put, substitute
 
 TESTED = ("duckdb", "postgres", "spark")
+_WIDTH = 100
+_ONE_LINE_IF_SHORT = (exp.Paren, exp.Case, exp.ConcatWs, exp.Coalesce, exp.Chr)
 
 # Each engine's own SQL for an operation on x, y and z. A dialect that is not listed keeps sqlglot's translation.
 _SPELLINGS = {
@@ -77,6 +79,8 @@ def adapt(node: exp.Expr, dialect: str) -> exp.Expr:
         # A row without a declared type has no field names.
         pairs = [part for field in node.expressions for part in (exp.Literal.string(field.name), field.expression)]
         return exp.Anonymous(this="jsonb_build_object", expressions=pairs)
+    if isinstance(node, exp.Explode) and isinstance(node.this, exp.GenerateSeries) and dialect == "postgres":
+        return node.this
     if is_fail(node):
         operation, operands = "fail", node.expressions
     elif isinstance(node, exp.TryCast):
@@ -105,5 +109,19 @@ def bottom_up(tree: exp.Expr, rewrite: Callable[[exp.Expr], exp.Expr]) -> None:
 def render(tree: exp.Expr, dialect: str) -> str:
     normalize(tree)
     bottom_up(tree, lambda node: adapt(node, dialect))
+    return laid_out(tree, dialect)
+
+
+def laid_out(tree: exp.Expr, dialect: str) -> str:
+    """Indented SQL, with each short expression on one line: sqlglot alone breaks at every bracket."""
     level = ErrorLevel.RAISE if dialect in TESTED else ErrorLevel.IGNORE
-    return tree.sql(dialect, pretty=True, max_text_width=110, unsupported_level=level)
+    waiting = [tree]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, _ONE_LINE_IF_SHORT) and not node.find(exp.Query, exp.Explode):
+            sql = node.sql(dialect, unsupported_level=level)
+            if (len(sql) <= _WIDTH or not node.find(exp.Case, exp.ConcatWs)) and "\n" not in sql:
+                node.replace(exp.Var(this=sql))
+                continue
+        waiting.extend(node.iter_expressions())
+    return tree.sql(dialect, pretty=True, max_text_width=_WIDTH, unsupported_level=level)
