@@ -14,9 +14,8 @@ _gaps_from_here AS (
     SELECT *, CASE WHEN lx_1 > 0 AND lx_2 > 0 THEN (weight_1 + weight_2) * (ex_2 - ex_1) ELSE 0 END AS gap_from_here
     FROM _survivor_weights
 )
-SELECT *, gap_from_here - coalesce(lead(gap_from_here) OVER by_age, 0) AS contribution
-FROM _gaps_from_here
-WINDOW by_age AS (PARTITION BY table_id ORDER BY age);
+SELECT *, gap_from_here - coalesce(lead(gap_from_here) OVER (PARTITION BY table_id ORDER BY age), 0) AS contribution
+FROM _gaps_from_here;
 
 CREATE OR REPLACE MACRO _fault_in_symmetrical(symmetrical) AS
 _not_one_of('symmetrical', symmetrical, ['true', 'false']);

@@ -30,6 +30,7 @@ _valid_prevalence AS (FROM _valid_tables('_checked_prevalence', on_invalid))
 SELECT
     table_id, age, ex,
     -- nLx as the fall in Tx = lx * ex, so that a rounded table with nobody ill still gives ex back.
-    sum((1 - prevalence) * (lx * ex - next_lx * next_ex)) OVER from_here_on / nullif(lx, 0) AS healthy_ex
-FROM _valid_prevalence
-WINDOW from_here_on AS (PARTITION BY table_id ORDER BY age DESC ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW);
+    sum((1 - prevalence) * (lx * ex - next_lx * next_ex)) OVER (
+        PARTITION BY table_id ORDER BY age DESC ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+    ) / nullif(lx, 0) AS healthy_ex
+FROM _valid_prevalence;

@@ -46,17 +46,22 @@ WITH _variance_terms AS (
             ELSE power(lx * (width - ax + next_ex) * qx, 2) * (1 - qx) / deaths
         END AS term
     FROM query_table(source)
+),
+_variance_sums AS (
+    SELECT
+        *,
+        sum(term) OVER from_here_on AS terms_from_here,
+        sum(exposure) OVER whole_table AS person_years,
+        count(CASE WHEN width IS NULL AND lx > 0 AND deaths = 0 THEN 1 END) OVER whole_table > 0 AS lacks_open_deaths,
+        count(CASE WHEN width IS NOT NULL AND qx = 1 THEN 1 END) OVER whole_table > 0 AS dies_out
+    FROM _variance_terms
+    WINDOW
+        from_here_on AS (PARTITION BY table_id ORDER BY age DESC ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW),
+        whole_table AS (
+            PARTITION BY table_id ORDER BY age DESC ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
 )
-SELECT
-    table_id, age, ex,
-    sqrt(sum(term) OVER from_here_on) / nullif(lx, 0) AS se,
-    sum(exposure) OVER whole_table AS person_years,
-    count(CASE WHEN width IS NULL AND lx > 0 AND deaths = 0 THEN 1 END) OVER from_here_on > 0 AS lacks_open_deaths,
-    count(CASE WHEN width IS NOT NULL AND qx = 1 THEN 1 END) OVER from_here_on > 0 AS dies_out
-FROM _variance_terms
-WINDOW
-    from_here_on AS (PARTITION BY table_id ORDER BY age DESC ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW),
-    whole_table AS (PARTITION BY table_id ORDER BY age DESC ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING);
+SELECT table_id, age, ex, sqrt(terms_from_here) / nullif(lx, 0) AS se, person_years, lacks_open_deaths, dies_out
+FROM _variance_sums;
 
 CREATE OR REPLACE MACRO _limits_of_ex(source, level) AS TABLE
 WITH _normal AS (FROM _critical_value(level)),

@@ -19,7 +19,8 @@ FROM _with_keys('_inequality', source, keys)
 ORDER BY ALL;
 
 CREATE OR REPLACE MACRO _checked_for_inequality(source) AS TABLE
-WITH _tables_with_ax AS (FROM _built_tables_with_ax(source))
+WITH _tables_with_ax AS (FROM _built_tables_with_ax(source)),
+_with_radix AS (SELECT *, first_value(lx) OVER (PARTITION BY table_id ORDER BY age) AS first_lx FROM _tables_with_ax)
 SELECT
     table_id, age, width, ax, lx, dx, ex, next_lx, next_ex,
     concat_ws(chr(10),
@@ -27,12 +28,11 @@ SELECT
         _life_table_column_rule('dx', dx, true),
         _open_end_rule(width IS NULL AND dx < 0.999 * lx),
         -- The margin lets through a table that was rounded to a thousandth of its radix.
-        _rule(NOT has_repeats AND abs(lx - next_lx - dx) > 0.002 * max(lx) OVER whole_table, 'dx_disagrees',
+        _rule(NOT has_repeats AND abs(lx - next_lx - dx) > 0.002 * first_lx, 'dx_disagrees',
             'dx is not the fall in lx to the next age; give both on the same radix'),
         ax_errors
     ) AS errors
-FROM _tables_with_ax
-WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING);
+FROM _with_radix;
 
 -- e_dagger, entropy, sd and gini, each from running sums that start at the oldest age.
 CREATE OR REPLACE MACRO _spread_of_deaths(source) AS TABLE
