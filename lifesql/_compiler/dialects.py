@@ -9,6 +9,7 @@ from sqlglot import parse_one as parse_in_dialect
 from lifesql._compiler.definitions import is_fail, put, substitute
 
 TESTED = ("duckdb", "postgres", "spark")
+_ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.Neg)
 _WIDTH = 100
 _ONE_LINE_IF_SHORT = (exp.Paren, exp.Case, exp.ConcatWs, exp.Coalesce, exp.Chr)
 
@@ -48,6 +49,8 @@ def normalize(tree: exp.Expr) -> None:
             node.set("safe", False)
         elif isinstance(node, exp.Literal) and not node.is_string and "." in node.name and "e" not in node.name.lower():
             node.set("this", f"{node.name}e0")  # Spark takes 0.5 for a DECIMAL, and rounds what it divides.
+        elif isinstance(node, exp.Window) and node.alias and isinstance(node.parent, _ARITHMETIC):
+            node.replace(exp.Paren(this=node.copy()))  # Spark reads `OVER w - x` as a window named w-x.
         elif type(node) is exp.Concat:
             node.replace(exp.ConcatWs(expressions=[exp.Literal.string(""), *node.expressions], coalesce=True))
         elif isinstance(node, exp.ArrayContains) and isinstance(node.this, exp.Array) and node.this.expressions:
