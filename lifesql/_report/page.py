@@ -1,0 +1,59 @@
+"""Put the content, the scripts and the styles together as one HTML file."""
+
+import json
+from functools import cache
+from pathlib import Path
+from string import Template
+
+import duckdb
+
+from lifesql._faults import explained
+from lifesql._files import draft_of, flush, require_writable
+from lifesql._report.extra import require_report_extra
+
+_ASSETS = Path(__file__).parent / "assets"
+_SCRIPTS = ("elements.js", "choice.js", "figures.js", "tables.js", "page.js")
+_MOST_BYTES = 10_000_000
+_MOST_ROWS = 40_000  # fits in those bytes, unless the keys or notes are long
+
+
+def write_report(con: duckdb.DuckDBPyConnection, path: Path) -> None:
+    """Write the results on `con`, which has the macros and may be read-only. The file is whole or not there."""
+    require_report_extra()
+    require_writable(path)
+    with explained():
+        most_rows = _MOST_ROWS
+        while len(page := _page(con, most_rows)) >= _MOST_BYTES and most_rows:
+            most_rows //= 2
+        with draft_of(path) as draft:
+            draft.write_bytes(page)
+            flush(draft)
+            draft.replace(path)
+
+
+def _page(con: duckdb.DuckDBPyConnection, most_rows: int) -> bytes:
+    from lifesql._report.content import gather
+
+    con.begin()
+    try:
+        content = json.dumps(gather(con, most_rows), separators=(",", ":"), allow_nan=False)
+    finally:
+        con.rollback()  # drops the temporary tables
+    page = Template(_asset("page.html")).substitute(
+        styles=_asset("page.css"),
+        content=content.replace("<", "\\u003c"),  # so that no text can end the script element
+        vega=_vega(),
+        script="\n".join(map(_asset, _SCRIPTS)),
+    )
+    return page.encode()
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+@cache
+def _vega() -> str:
+    import vl_convert
+
+    return vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;").replace("</script", "<\\/script")

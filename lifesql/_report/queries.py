@@ -1,0 +1,67 @@
+"""Run the queries in this package's sql/ folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from lifesql._reading.vocabulary import is_cohort
+from lifesql._report.measures import Measure
+from lifesql._runner.steps import Column, fill, temporary
+
+_FOLDER = Path(__file__).parent / "sql"
+POINT_FIELDS = ("x", "y", "lower", "upper")
+
+
+def sql(query: str, /, **parameters: object) -> str:
+    return fill(_FOLDER / f"{query}.sql", parameters)
+
+
+def records(con: duckdb.DuckDBPyConnection, select: str) -> list[dict[str, Any]]:
+    result = con.execute(select)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+class Tables:
+    """The tables of a source, numbered. Behind the number no query need know the user's keys."""
+
+    def __init__(
+        self, con: duckdb.DuckDBPyConnection, source: str, keys: Sequence[str], most_rows: int | None = None
+    ) -> None:
+        self._con = con
+        self._keys = list(keys)
+        time_keys = ([key for key in keys if key.lower() in ("year", "period")] or list(filter(is_cohort, keys)))[:1]
+        self.time_key = time_keys[0] if time_keys else None
+        if time_keys and "last_year" in keys:
+            time_keys.append("last_year")
+        series_keys = [key for key in keys if key not in time_keys]
+        select = sql(
+            "tables",
+            source=source,
+            keys=self._keys,
+            time_keys=time_keys,
+            series_keys=series_keys,
+            time_positions=[self._keys.index(key) + 1 for key in time_keys],
+            series_positions=[self._keys.index(key) + 1 for key in series_keys],
+            most_rows=most_rows,
+        )
+        self._tables = temporary(con, "TABLE", select)
+        self.described = records(con, f"FROM {self._tables} ORDER BY id")
+
+    def rows_of(self, source: str) -> str:
+        """A temporary table of the source's rows, with `id` in place of the keys."""
+        return temporary(self._con, "TABLE", sql("rows", source=source, keys=self._keys, tables=self._tables))
+
+    def points(self, measure: Measure, rows: str) -> list[tuple[Any, ...]]:
+        """Each point's table, then its POINT_FIELDS: the last two only over time. y is NULL where a line breaks."""
+        select = sql(
+            measure.query,
+            rows=rows,
+            tables=self._tables,
+            measure=Column(measure.column),
+            age=measure.age,
+            is_log=measure.is_log,
+        )
+        return self._con.execute(sql("rounded", points=temporary(self._con, "VIEW", select))).fetchall()
