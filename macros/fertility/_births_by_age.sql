@@ -1,0 +1,123 @@
+-- Each sex's rows on its own age grid. Adds:
+--   span         the interval's width; the last is as wide as the one before, unless n says otherwise
+--   population   the exposure of the row's sex at all ages, or NULL if its rows do not cover them
+CREATE OR REPLACE MACRO _fertility_rows(source) AS TABLE
+WITH _sexes AS (
+    SELECT
+        _part_id(table_id, _sex_part(sex)) AS table_id, table_id AS whole_id, _sex_part(sex) AS part,
+        sex, age, n, births, asfr, exposure, deaths, nLx, lx, unreadable
+    FROM query_table(source)
+),
+_sex_grids AS (FROM _age_grid('_sexes'))
+SELECT
+    whole_id AS table_id, part, part IN ('female', 'none') AS is_women, age, births, asfr, exposure, deaths, nLx, lx,
+    coalesce(width, CASE WHEN n < 1e150 THEN n END, age - previous_age) AS span,
+    CASE
+        WHEN min(age) OVER ages_of_sex = 0
+            AND count(CASE WHEN exposure IS NULL THEN 1 END) OVER ages_of_sex = 0
+            -- A last row that is young, or closed before 85, is where an extract ends and not the population.
+            AND max(CASE WHEN age >= 85 OR (age >= 60 AND width IS NULL AND n IS NULL) THEN 1 END) OVER ages_of_sex = 1
+            THEN sum(exposure) OVER ages_of_sex
+    END AS population,
+    nullif(concat_ws(chr(10),
+        _rule(part = 'none' AND sex IS NOT NULL, 'unknown_sex', _unknown_sex(sex)),
+        coalesce(_unreadable_rule(unreadable), grid_errors),
+        _rule(previous_age IS NULL AND next_age IS NULL AND age IS NOT NULL AND n IS NULL, 'no_width',
+            'this is the only age, so its width is unknown; give it in a column n'),
+        _amount_rule('births', births),
+        _amount_rule('asfr', asfr),
+        _amount_rule('exposure', exposure),
+        _amount_rule('deaths', deaths),
+        _amount_rule('nLx', nLx),
+        _amount_rule('lx', lx)
+    ), '') AS row_errors
+FROM _sex_grids
+WINDOW ages_of_sex AS (
+    PARTITION BY _sex_grids.table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING);
+
+-- One row for each age, with the sexes side by side. exposure, deaths, nLx and lx are women's.
+CREATE OR REPLACE MACRO _sexes_side_by_side(source) AS TABLE
+WITH _rows_of_each_sex AS (FROM _fertility_rows(source))
+SELECT
+    table_id,
+    age,
+    max(CASE WHEN is_women THEN span END) AS female_span,
+    max(CASE WHEN part = 'male' THEN span END) AS male_span,
+    max(CASE WHEN part = 'total' THEN span END) AS total_span,
+    max(CASE WHEN is_women THEN births END) AS female_births,
+    max(CASE WHEN part = 'male' THEN births END) AS male_births,
+    max(CASE WHEN part = 'total' THEN births END) AS total_births,
+    max(CASE WHEN is_women THEN asfr END) AS female_asfr,
+    max(CASE WHEN part = 'total' THEN asfr END) AS total_asfr,
+    max(CASE WHEN is_women THEN exposure END) AS exposure,
+    max(CASE WHEN is_women THEN deaths END) AS deaths,
+    max(CASE WHEN is_women THEN nLx END) AS nLx,
+    max(CASE WHEN is_women THEN lx END) AS lx,
+    coalesce(
+        max(CASE WHEN part = 'total' THEN population END),
+        max(CASE WHEN part = 'female' THEN population END) + max(CASE WHEN part = 'male' THEN population END)
+    ) AS population,
+    count(CASE WHEN part = 'none' THEN 1 END) AS rows_without_sex,
+    count(CASE WHEN part <> 'none' THEN 1 END) AS rows_with_sex,
+    nullif(concat_ws(chr(10),
+        min(CASE WHEN is_women THEN row_errors END),
+        min(CASE WHEN part = 'male' THEN row_errors END),
+        min(CASE WHEN part = 'total' THEN row_errors END)
+    ), '') AS row_errors
+FROM _rows_of_each_sex
+GROUP BY table_id, age;
+
+-- Each age's births and rate, taken from the rows that hold them, so that none counts twice. Adds:
+--   basis      'births' with women's exposure, else 'asfr', else 'births' alone, else NULL
+--   measure    the value of that column, and measure_span the width of the row that gave it
+--   n          NULL at an age that only rows of no use here have
+CREATE OR REPLACE MACRO _births_by_age(source) AS TABLE
+WITH _paired_sexes AS (FROM _sexes_side_by_side(source)),
+_holders AS (
+    SELECT
+        *,
+        CASE
+            WHEN max(total_births) OVER whole_table > 0 THEN 'total'
+            WHEN max(female_births) OVER whole_table > 0 AND max(male_births) OVER whole_table > 0 THEN 'each'
+            WHEN max(male_births) OVER whole_table > 0 THEN 'male'
+            WHEN count(female_births) OVER whole_table > 0 THEN 'female'
+            WHEN count(total_births) OVER whole_table > 0 THEN 'total'
+            WHEN count(male_births) OVER whole_table > 0 THEN 'male'
+        END AS births_on,
+        CASE
+            WHEN max(female_asfr) OVER whole_table > 0 THEN 'female'
+            WHEN count(total_asfr) OVER whole_table > 0 THEN 'total'
+            WHEN count(female_asfr) OVER whole_table > 0 THEN 'female'
+        END AS asfr_on,
+        count(exposure) OVER whole_table > 0 AS has_exposure,
+        max(rows_with_sex) OVER whole_table > 0 AS has_sexes
+    FROM _paired_sexes
+    WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+),
+_given_births AS (
+    SELECT
+        *,
+        CASE
+            WHEN births_on IS NOT NULL AND (has_exposure OR asfr_on IS NULL) THEN 'births'
+            WHEN asfr_on IS NOT NULL THEN 'asfr'
+        END AS basis,
+        CASE births_on
+            WHEN 'total' THEN total_births
+            WHEN 'each' THEN female_births + male_births
+            WHEN 'male' THEN male_births
+            ELSE female_births
+        END AS given_births,
+        CASE births_on WHEN 'total' THEN total_span WHEN 'female' THEN female_span ELSE male_span END AS births_span,
+        CASE asfr_on WHEN 'total' THEN total_asfr ELSE female_asfr END AS given_asfr,
+        CASE asfr_on WHEN 'total' THEN total_span ELSE female_span END AS asfr_span
+    FROM _holders
+)
+SELECT
+    table_id, age, exposure, deaths, nLx, lx, population, basis, has_exposure, row_errors,
+    rows_without_sex > 0 AND has_sexes AS lacks_sex,
+    coalesce(female_span, CASE basis WHEN 'births' THEN births_span ELSE asfr_span END) AS n,
+    CASE basis WHEN 'births' THEN given_births ELSE given_asfr END AS measure,
+    CASE basis WHEN 'births' THEN births_span ELSE asfr_span END AS measure_span,
+    CASE basis WHEN 'births' THEN given_births ELSE coalesce(given_births, given_asfr * exposure) END AS births,
+    CASE basis WHEN 'births' THEN given_births / nullif(exposure, 0) ELSE given_asfr END AS asfr
+FROM _given_births;

@@ -1,0 +1,66 @@
+CREATE OR REPLACE MACRO _fertility_input(source, keys, fault) AS TABLE
+FROM _keyed(source, keys, ['age', 'n', 'births', 'exposure', 'asfr', 'deaths', 'nLx', 'lx'], ['sex'], fault);
+
+-- The rows of _births_by_age with what is wrong with them. Adds:
+--   needs_rate   whether TFR depends on this age. Elsewhere a blank means that nobody gives birth.
+--   radix        the newborns that nLx is counted for
+-- The general fertility rate is over [gfr_from, gfr_to); both are NULL where it is not asked for.
+CREATE OR REPLACE MACRO _checked_births(source, gfr_from, gfr_to) AS TABLE
+WITH _mothers AS (FROM _births_by_age(source)),
+_schedules AS (
+    SELECT
+        *,
+        coalesce(
+            n IS NOT NULL AND ((age < 50 AND age + n > 15) OR age BETWEEN
+                min(CASE WHEN measure > 0 THEN age END) OVER whole_table
+                AND max(CASE WHEN measure > 0 THEN age END) OVER whole_table),
+            false) AS needs_rate,
+        coalesce(age = min(age) OVER whole_table, false) AS is_first,
+        min(CASE WHEN measure IS NOT NULL THEN age END) OVER whole_table AS schedule_from,
+        max(CASE WHEN measure IS NOT NULL THEN age + n END) OVER whole_table AS schedule_to,
+        coalesce(max(CASE WHEN age = 0 THEN lx END) OVER whole_table, 1) AS radix,
+        sum(n * asfr) OVER whole_table AS total_rate,
+        max(births) OVER whole_table AS most_births,
+        count(row_errors) OVER whole_table > 0 AS has_row_errors
+    FROM _mothers
+    WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+)
+SELECT
+    table_id, age, n, births, exposure, asfr, deaths, nLx, population, measure, needs_rate, radix,
+    -- Faults in the rows come first: the other findings may only follow from them.
+    CASE WHEN has_row_errors THEN coalesce(row_errors, '') ELSE concat_ws(chr(10),
+        _mixed_sex_rule(lacks_sex),
+        _rule(is_first AND basis IS NULL, 'no_measure',
+            'there is nothing to start from; give births with exposure, or asfr on the rows of women'),
+        _rule(basis IS NOT NULL AND measure IS NULL AND needs_rate, 'unknown_count',
+            concat(basis, ' is missing, and unknown is not zero; fill it in, with 0 where there are none')),
+        _rule(basis = 'births' AND CASE WHEN has_exposure THEN births > 0 AND asfr IS NULL
+                ELSE births > 0 OR (is_first AND most_births = 0) END,
+            'no_exposure', concat('births need women''s exposure, which is ', _shown(exposure),
+                '; give it, on the female rows if there is a column sex, and leave sex out of keys')),
+        _rule(measure > 0 AND abs(measure_span - n) > 1e-6, 'different_grids',
+            'the births and the women are in different age groups; give all sexes the same ones with regroup_ages'),
+        _rule(basis = 'asfr' AND asfr > 1, 'rate_looks_per_thousand',
+            concat('asfr is ', _shown(asfr), ' births per woman-year; if it is per thousand, divide it by 1000')),
+        -- One birth in half a woman-year is chance; many more births than woman-years is a wrong unit.
+        _rule(basis = 'births' AND asfr > 1 AND births > exposure + 5, 'rate_looks_per_thousand',
+            'there are more births than woman-years; if exposure is in thousands, multiply it by 1000'),
+        _rule(exposure IS NOT NULL AND (
+                (age < gfr_from AND age + n > gfr_from + 1e-6) OR (age < gfr_to AND age + n > gfr_to + 1e-6)),
+            'gfr_ages_off_grid', concat('gfr_ages cuts through the group that ends at ', _shown(age + n),
+                '; choose gfr_ages at which groups start or end'))
+    ) END AS errors,
+    CASE WHEN NOT has_row_errors THEN concat_ws(chr(10),
+        _rule(needs_rate AND measure = 0 AND asfr IS NULL AND has_exposure, 'no_women',
+            'there is no exposure and so no rate, which leaves tfr, mac, grr and nrr NULL; use wider age groups'),
+        _rule(is_first AND (schedule_from > 15 OR schedule_to < 45), 'cut_short',
+            'the births do not cover ages 15 to 44, and the measures count none at the other ages; add those ages'),
+        _rule(is_first AND total_rate > 12, 'tfr_implausible',
+            'tfr is above 12; check that the rates are per woman-year, and not already multiplied by the width'),
+        _rule(age = schedule_from AND NOT _is_per_newborn(nLx, radix, n), 'unknown_radix',
+            'nLx is more than a newborn can live, so nrr cannot use it; give lx at age 0, or divide nLx by the radix')
+    ) END AS warnings
+FROM _schedules;
+
+CREATE OR REPLACE MACRO _is_per_newborn(years_lived, newborns, span) AS
+(years_lived <= newborns * span * 1.0001);

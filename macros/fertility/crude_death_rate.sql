@@ -1,0 +1,68 @@
+-- Deaths per person-year, at all the ages given, for each combination of `keys`.
+--
+-- `source` has `age`, `deaths` and `exposure`; optionally `n` and `sex`. One row for all ages needs no `age`.
+-- Where `sex` is no key, the population is the total rows, else the other rows summed: never both.
+--
+-- Returns the keys, deaths, exposure, cdr. cdr is NULL where there is no exposure.
+--
+-- Example:
+--     FROM crude_death_rate('data/synthetic_panel.csv', keys := ['region', 'year'])
+CREATE OR REPLACE MACRO crude_death_rate(source, keys := [], on_invalid := 'error') AS TABLE
+WITH _input AS (
+    FROM _keyed(source, keys, ['age', 'n', 'deaths', 'exposure'], ['sex'], _fault_in_on_invalid(on_invalid))
+),
+_checked AS (FROM _checked_crude_counts('_input')),
+_valid AS (FROM _valid_tables('_checked', on_invalid)),
+_totals AS (
+    SELECT
+        table_id,
+        sum(CASE WHEN is_counted THEN deaths END) AS deaths,
+        sum(CASE WHEN is_counted THEN exposure END) AS exposure
+    FROM _valid
+    GROUP BY table_id
+),
+_rates AS (SELECT table_id, deaths, exposure, deaths / nullif(exposure, 0) AS cdr FROM _totals)
+FROM _with_keys('_rates', source, keys)
+ORDER BY ALL;
+
+-- The input rows, whether each is one of those that make up the population, and what is wrong with them.
+CREATE OR REPLACE MACRO _checked_crude_counts(source) AS TABLE
+WITH _sexes AS (
+    SELECT
+        _part_id(table_id, _sex_part(sex)) AS table_id, table_id AS whole_id, _sex_part(sex) AS part,
+        sex, age, n, deaths, exposure, unreadable
+    FROM query_table(source)
+),
+_sex_grids AS (FROM _age_grid('_sexes')),
+_with_counted AS (
+    SELECT
+        *,
+        -- Total rows may be there only to hold births.
+        (part = 'total') = (
+            count(CASE WHEN part = 'total' THEN deaths END) OVER whole_table > 0
+            OR count(CASE WHEN part <> 'total' THEN 1 END) OVER whole_table = 0
+        ) AS is_counted,
+        count(CASE WHEN part <> 'none' THEN 1 END) OVER whole_table > 0 AS has_sexes,
+        min(age) OVER whole_table AS first_age,
+        count(*) OVER whole_sex = 1 AND count(age) OVER whole_table = 0 AS is_for_all_ages
+    FROM _sex_grids
+    WINDOW
+        whole_sex AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING),
+        whole_table AS (PARTITION BY whole_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+)
+SELECT
+    whole_id AS table_id, age, deaths, exposure, is_counted,
+    concat_ws(chr(10),
+        _rule(part = 'none' AND sex IS NOT NULL, 'unknown_sex', _unknown_sex(sex)),
+        _mixed_sex_rule(sex IS NULL AND has_sexes),
+        CASE WHEN is_counted THEN nullif(concat_ws(chr(10),
+            coalesce(_unreadable_rule(unreadable), CASE WHEN NOT is_for_all_ages THEN grid_errors END),
+            _rule(part = 'total' AND previous_age IS NULL AND age > first_age, 'missing_age',
+                'the total rows start here, later than those of a sex; add their younger ages, or leave them out'),
+            _required_rule('deaths', deaths),
+            _required_rule('exposure', exposure),
+            _amount_rule('deaths', deaths),
+            _amount_rule('exposure', exposure)
+        ), '') END
+    ) AS errors
+FROM _with_counted;

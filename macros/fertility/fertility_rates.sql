@@ -1,0 +1,23 @@
+-- Age-specific fertility rates, in births per woman-year, for each combination of `keys`.
+--
+-- `source` has `age` (the mother's) and either `births` with `exposure`, or `asfr`; optionally `n` and `sex`.
+-- Without `sex`, exposure is women's. With it, exposure comes from the female rows, and births from the total rows if
+-- those have any, else from the other rows summed; leave `sex` out of `keys`.
+--
+-- Returns the keys, age, n, births, exposure, asfr, for each age that has births data. The last age is not open: it is
+-- as wide as the one before, unless `n` gives its width. docs/fertility.md says what is invalid.
+--
+-- Example:
+--     FROM fertility_rates('data/synthetic_panel.csv', keys := ['region', 'year']) WHERE age = 30
+CREATE OR REPLACE MACRO fertility_rates(source, keys := [], on_invalid := 'error') AS TABLE
+WITH _input AS (FROM _fertility_input(source, keys, _fault_in_on_invalid(on_invalid))),
+_checked AS (FROM _checked_births('_input', CAST(NULL AS DOUBLE), CAST(NULL AS DOUBLE))),
+_valid AS (FROM _valid_tables('_checked', on_invalid)),
+_rates AS (
+    SELECT table_id, age, n, births, exposure, asfr
+    FROM _valid
+    -- An invalid table has to reach _is_accepted, whichever filter an engine runs first.
+    WHERE measure IS NOT NULL OR first_error IS NOT NULL
+)
+FROM _with_keys('_rates', source, keys)
+ORDER BY ALL;
