@@ -1,0 +1,101 @@
+CREATE OR REPLACE MACRO _pooling_input(source, keys, pool_width, rolling, on_invalid) AS TABLE
+FROM _keyed(
+    source, keys, ['year', 'age', 'n', 'deaths', 'exposure', 'births'], [],
+    CASE
+        WHEN NOT coalesce(pool_width >= 1 AND pool_width <= 1000 AND pool_width = floor(pool_width), false)
+            THEN 'width must be a whole number of years from 1 to 1000, such as width := 5'
+        WHEN rolling IS NULL THEN 'rolling must be true or false'
+        ELSE _fault_in_on_invalid(on_invalid)
+    END);
+
+-- Each row on its year's age grid. `span` is its width, and NULL if it is open.
+CREATE OR REPLACE MACRO _counts_to_pool(source) AS TABLE
+WITH _years AS (
+    SELECT
+        _part_id(table_id, coalesce(_whole_year(year), -1)) AS table_id, table_id AS whole_id,
+        year AS written_year, age, n, deaths, exposure, births, unreadable
+    FROM query_table(source)
+),
+_year_grids AS (FROM _age_grid('_years'))
+SELECT
+    whole_id AS table_id, _whole_year(written_year) AS year, age, deaths, exposure, births,
+    CASE WHEN n < 1e150 THEN n END AS stated_n,
+    CASE
+        WHEN width IS NOT NULL OR n < 1e150 THEN coalesce(width, n)
+        WHEN has_n OR age - previous_age <> 1 OR exposure IS NULL THEN NULL
+        -- Single ages with no n end in an open group or, if they come from records, at the oldest person's age.
+        -- An open group shows by its size: at the end of many ages, it is no smaller than the one before.
+        WHEN row_number() OVER up_the_ages >= 10 AND exposure >= 10 AND exposure >= lag(exposure) OVER up_the_ages
+            THEN NULL
+        ELSE 1
+    END AS span,
+    previous_age IS NULL AS is_first,
+    _finding_in_year(written_year, unreadable, coalesce(
+        grid_errors, _amount_rule('deaths', deaths), _amount_rule('exposure', exposure), _amount_rule('births', births)
+    )) AS row_errors
+FROM _year_grids
+WINDOW up_the_ages AS (PARTITION BY _year_grids.table_id ORDER BY age);
+
+-- Each input row once for every pool that it is in, with the pool's years, and what is wrong.
+CREATE OR REPLACE MACRO _checked_pools(source, pool_width, rolling) AS TABLE
+WITH _yearly_counts AS (FROM _counts_to_pool(source)),
+_in_series AS (
+    SELECT
+        *,
+        count(coalesce(deaths, exposure, births)) OVER whole_table > 0 AS has_counts,
+        count(row_errors) OVER whole_table > 0 AS has_row_errors,
+        min(year) OVER whole_table AS series_from,
+        max(year) OVER whole_table AS series_to
+    FROM _yearly_counts
+    WINDOW whole_table AS (PARTITION BY table_id ORDER BY year ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+),
+_shifts AS (
+    SELECT unnest(generate_series(0, CASE WHEN rolling THEN CAST(pool_width AS INTEGER) - 1 ELSE 0 END)) AS shift
+),
+_in_pools AS (
+    SELECT *, year - CASE WHEN rolling THEN shift ELSE year % CAST(pool_width AS INTEGER) END AS pool
+    FROM _in_series
+    CROSS JOIN _shifts
+),
+_pools AS (
+    SELECT
+        *,
+        min(year) OVER whole_pool AS first_year,
+        max(year) OVER whole_pool AS last_year,
+        count(CASE WHEN is_first THEN 1 END) OVER whole_pool AS years_held,
+        max(age) OVER whole_pool AS last_age,
+        lead(age) OVER by_age AS following_age,
+        lead(span) OVER by_age AS following_span,
+        lead(year) OVER by_age AS following_year
+    FROM _in_pools
+    WINDOW
+        by_age AS (PARTITION BY table_id, pool ORDER BY age, year),
+        whole_pool AS (
+            PARTITION BY table_id, pool ORDER BY age, year ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+)
+SELECT
+    table_id, first_year, last_year, age, deaths, exposure, births,
+    CASE WHEN age < last_age THEN span ELSE stated_n END AS pooled_n,
+    NOT rolling OR years_held = pool_width AS is_kept,
+    CASE
+        WHEN has_row_errors THEN row_errors
+        WHEN is_first AND NOT has_counts THEN _no_counts()
+        WHEN span IS NULL AND age < last_age
+            THEN concat('different_grids: year ', year, ' ends in an open group here, and another year of its pool',
+                ' goes on; give all one open age with regroup_ages, or give this group''s width in a column n')
+        WHEN (following_age = age AND abs(following_span - span) > 1e-6)
+            OR (following_age > age AND following_age < age + span - 1e-6)
+            THEN concat('different_grids: years ', year, ' and ', following_year,
+                ' have different age groups here; give all the same ones with regroup_ages')
+    END AS errors,
+    CASE
+        WHEN has_row_errors OR NOT is_first OR years_held = pool_width THEN NULL
+        WHEN NOT rolling
+            THEN concat('partial_block: the block from ', pool, ' has ', years_held, ' of its ',
+                CAST(pool_width AS INTEGER), ' years, and is summed as it is')
+        -- Windows that run past the end are expected, unless the series is too short for any.
+        WHEN pool = series_from OR (pool > series_from AND pool + pool_width - 1 <= series_to)
+            THEN concat('window_left_out: the window from ', pool, ' is left out: it has ', years_held, ' of its ',
+                CAST(pool_width AS INTEGER), ' years')
+    END AS warnings
+FROM _pools;

@@ -1,0 +1,71 @@
+-- No number is read, but _keyed wants one, and age cannot be a key anyway.
+CREATE OR REPLACE MACRO _records_input(source, keys, study_start, study_end, on_invalid) AS TABLE
+FROM _keyed(
+    source, keys, ['age'], ['birth_date', 'entry_date', 'exit_date', 'died'],
+    _fault_in_study(study_start, study_end, on_invalid));
+
+CREATE OR REPLACE MACRO _fault_in_study(study_start, study_end, on_invalid) AS
+CASE
+    WHEN _is_no_date(study_start, TRY_CAST(study_start AS DATE)) OR _is_no_date(study_end, TRY_CAST(study_end AS DATE))
+        THEN 'study_start and study_end must be dates, such as ''2020-01-01'''
+    WHEN TRY_CAST(study_start AS DATE) >= TRY_CAST(study_end AS DATE)
+        THEN 'study_end must be after study_start: it is the first day that does not count'
+    ELSE _fault_in_on_invalid(on_invalid)
+END;
+
+-- A cast takes 01-02-20 for a day in the year 1.
+CREATE OR REPLACE MACRO _is_no_date(written, as_date) AS
+(written IS NOT NULL AND (as_date IS NULL OR as_date < CAST('1000-01-01' AS DATE)));
+
+-- Each record as the part [from_date, to_date) of its spell that lies in the study, and what is wrong with it.
+-- `dies` is whether it ends with a death in the study. `errors` is NULL for a valid record.
+CREATE OR REPLACE MACRO _checked_spells(source, study_start, study_end) AS TABLE
+WITH _records AS (
+    SELECT
+        *,
+        TRY_CAST(birth_date AS DATE) AS born,
+        TRY_CAST(entry_date AS DATE) AS entered,
+        TRY_CAST(exit_date AS DATE) AS exited,
+        CASE
+            WHEN lower(CAST(died AS VARCHAR)) IN ('true', '1', '1.0') THEN true
+            WHEN lower(CAST(died AS VARCHAR)) IN ('false', '0', '0.0') THEN false
+            WHEN died IS NULL AND exit_date IS NULL THEN false
+        END AS is_dead,
+        CAST(study_start AS DATE) AS study_from,
+        CAST(study_end AS DATE) AS study_to
+    FROM query_table(source)
+),
+_clipped AS (
+    SELECT
+        *,
+        CASE WHEN study_from > entered THEN study_from ELSE entered END AS from_date,
+        CASE WHEN exited IS NULL OR study_to < exited THEN study_to ELSE exited END AS to_date
+    FROM _records
+),
+_with_fault AS (
+    SELECT
+        *,
+        CASE
+            WHEN _is_no_date(birth_date, born) OR _is_no_date(entry_date, entered) OR _is_no_date(exit_date, exited)
+                THEN 'not_a_date: a date cannot be read; write it as 2020-12-31'
+            WHEN born IS NULL OR entered IS NULL THEN 'missing_value: birth_date or entry_date is missing; give both'
+            WHEN is_dead IS NULL THEN 'invalid_value: died must be 1 or 0, true or false'
+            WHEN is_dead AND exited IS NULL THEN 'missing_value: a death has no exit_date; give its date'
+            WHEN to_date IS NULL THEN 'missing_value: exit_date is missing; give it, or set study_end'
+            WHEN exited < entered THEN 'exit_before_entry: the exit is before the entry; correct the dates'
+            WHEN entered < born THEN 'entry_before_birth: the entry is before the birth; correct the dates'
+            -- A living person's exit may be a placeholder such as 9999-12-31, which study_end cuts off.
+            WHEN NOT coalesce(
+                    date_diff('day', born, CASE WHEN is_dead THEN exited ELSE to_date END) <= 125 * 365.25, false)
+                THEN 'impossible_age: the person would be over 125; correct the dates, or set study_end'
+        END AS fault
+    FROM _clipped
+)
+SELECT
+    table_id, CAST(NULL AS DOUBLE) AS age, born, from_date, to_date,
+    is_dead AND (study_to IS NULL OR exited < study_to) AS dies,
+    CASE WHEN fault IS NOT NULL THEN concat(fault,
+        ' (the row has birth_date ', _quoted(birth_date), ', entry_date ', _quoted(entry_date),
+        ', exit_date ', _quoted(exit_date), ', died ', _quoted(died), ')') END AS errors,
+    CAST(NULL AS VARCHAR) AS warnings
+FROM _with_fault;

@@ -1,0 +1,38 @@
+-- Deaths, exposure and births summed over blocks, or moving windows, of `width` years.
+--
+-- `source` has `year`, `age` and any of `deaths`, `exposure` and `births`; optionally `n`. Leave `year` out of `keys`.
+-- Blocks start at multiples of `width`, and hold whichever of their years are there. With `rolling`, a window starts
+-- at every year and needs all its years. The years of a pool may span different ages, as those of `person_years` do,
+-- but different groups or open ages are invalid.
+--
+-- Returns the keys, year and last_year (the first and last years pooled), age, n, deaths, exposure, births.
+-- An unknown count leaves its sum unknown.
+--
+-- Example:
+--     FROM pool_years('data/synthetic_panel.csv', keys := ['region', 'sex'], width := 5) WHERE age = 0
+CREATE OR REPLACE MACRO pool_years(source, keys := [], width := NULL, rolling := false, on_invalid := 'error') AS TABLE
+WITH _input AS (FROM _pooling_input(source, keys, width, rolling, on_invalid)),
+_checked AS (FROM _checked_pools('_input', width, rolling)),
+_valid AS (FROM _valid_tables('_checked', on_invalid)),
+_pooled AS (
+    SELECT
+        table_id, first_year AS year, last_year, age,
+        CASE WHEN count(pooled_n) = count(*) THEN max(pooled_n) END AS n,
+        _sum_if_known(deaths) AS deaths,
+        _sum_if_known(exposure) AS exposure,
+        _sum_if_known(births) AS births
+    FROM _valid
+    -- An invalid table has to reach _is_accepted, whichever filter an engine runs first.
+    WHERE is_kept OR first_error IS NOT NULL
+    GROUP BY table_id, first_year, last_year, age
+)
+FROM _with_keys('_pooled', source, keys)
+ORDER BY ALL;
+
+-- What is wrong with the input to `pool_years`: the keys, age, severity, problem, detail.
+CREATE OR REPLACE MACRO _pool_years_problems(source, keys := [], width := NULL, rolling := false) AS TABLE
+WITH _input AS (FROM _pooling_input(source, keys, width, rolling, 'error')),
+_checked AS (FROM _checked_pools('_input', width, rolling)),
+_found AS (FROM _yearly_problem_rows('_checked'))
+FROM _with_keys('_found', source, keys)
+ORDER BY ALL;

@@ -1,0 +1,86 @@
+-- Deaths, exposure and births summed to wider age groups or a lower open age.
+--
+-- `source` has `age` and any of `deaths`, `exposure` and `births`; optionally `n`. `ages` lists the ages at which the
+-- new groups start; the last takes all older ages. A table that starts inside a group keeps its own first age.
+-- An age in `ages` that would split a group is invalid, and a table's last group is open unless `n` closes it.
+--
+-- Returns the keys, age, n, deaths, exposure, births. An unknown count leaves its sum unknown.
+--
+-- Example:
+--     FROM regroup_ages('data/austria_1992.csv', keys := ['sex'], ages := [0, 15, 65])
+CREATE OR REPLACE MACRO regroup_ages(source, keys := [], ages := [], on_invalid := 'error') AS TABLE
+WITH _input AS (FROM _regrouping_input(source, keys, ages, on_invalid)),
+_checked AS (FROM _checked_regrouping('_input', ages)),
+_valid AS (FROM _valid_tables('_checked', on_invalid)),
+_regrouped AS (
+    SELECT
+        table_id,
+        min(age) AS age,
+        CASE WHEN count(end_age) = count(*) THEN max(end_age) - min(age) END AS n,
+        _sum_if_known(deaths) AS deaths,
+        _sum_if_known(exposure) AS exposure,
+        _sum_if_known(births) AS births
+    FROM _valid
+    GROUP BY table_id, group_from
+)
+FROM _with_keys('_regrouped', source, keys)
+ORDER BY ALL;
+
+-- What is wrong with the input to `regroup_ages`: the keys, age, severity, problem, detail.
+CREATE OR REPLACE MACRO _regroup_ages_problems(source, keys := [], ages := []) AS TABLE
+WITH _input AS (FROM _regrouping_input(source, keys, ages, 'error')),
+_checked AS (FROM _checked_regrouping('_input', ages)),
+_found AS (FROM _problem_rows('_checked'))
+FROM _with_keys('_found', source, keys)
+ORDER BY ALL;
+
+CREATE OR REPLACE MACRO _regrouping_input(source, keys, ages, on_invalid) AS TABLE
+FROM _keyed(
+    source, keys, ['age', 'n', 'deaths', 'exposure', 'births'], [],
+    CASE
+        WHEN coalesce(len(ages), 0) = 0 THEN 'ages must list the ages at which the groups start, such as [0, 15, 65]'
+        ELSE _fault_in_on_invalid(on_invalid)
+    END);
+
+-- The input rows, each with the start of its new group, and what is wrong with them.
+CREATE OR REPLACE MACRO _checked_regrouping(source, ages) AS TABLE
+WITH _on_grid AS (FROM _age_grid(source)),
+_old_groups AS (
+    SELECT
+        *,
+        coalesce(next_age, CASE WHEN n < 1e150 THEN age + n END) AS end_age,
+        count(coalesce(deaths, exposure, births)) OVER (
+            PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
+        ) > 0 AS has_counts
+    FROM _on_grid
+),
+_asked AS (SELECT unnest(ages) AS asked_age),
+_new_groups AS (
+    SELECT
+        CAST(this_one.asked_age AS DOUBLE) AS group_from,
+        coalesce(CAST(min(later.asked_age) AS DOUBLE), 1e150) AS group_to
+    FROM _asked AS this_one
+    LEFT JOIN _asked AS later ON later.asked_age > this_one.asked_age
+    GROUP BY this_one.asked_age
+)
+SELECT
+    table_id, age, end_age, group_from, deaths, exposure, births,
+    concat_ws(chr(10),
+        coalesce(_unreadable_rule(unreadable), grid_errors, CASE
+            WHEN previous_age IS NULL AND NOT has_counts THEN _no_counts()
+            WHEN group_from IS NULL
+                THEN 'below_first_group: the row is younger than all of ages; add its age to them, or leave it out'
+            WHEN end_age > group_to + 1e-6
+                THEN concat('splits_group: a group cannot start at ', _shown(group_to),
+                    ', inside this one, which ends at ', _shown(end_age), '; choose ages at which groups start')
+            WHEN end_age IS NULL AND group_to < 1e150
+                THEN concat('splits_group: a group cannot start at ', _shown(group_to),
+                    ', inside this open one; end ages here, or give its width in a column n if it is closed')
+        END),
+        _amount_rule('deaths', deaths),
+        _amount_rule('exposure', exposure),
+        _amount_rule('births', births)
+    ) AS errors,
+    CAST(NULL AS VARCHAR) AS warnings
+FROM _old_groups
+LEFT JOIN _new_groups ON age >= group_from AND age < group_to;
