@@ -22,7 +22,8 @@ _widths AS (
         *,
         coalesce(min(width) OVER whole_table = 0, false) AS has_repeats,
         count(n + width) OVER whole_table > 0 AS has_n,
-        min(CASE WHEN age >= 5 OR coalesce(child_ages, 0) NOT IN (35, 63) THEN width END) OVER whole_table AS usual_width
+        min(CASE WHEN age >= 5 OR coalesce(child_ages, 0) NOT IN (35, 63) THEN width END) OVER whole_table
+            AS usual_width
     FROM _neighbours
     WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
 )
@@ -38,8 +39,9 @@ SELECT
                 '; add the missing ages, or correct n')
         WHEN width IS NULL AND n <= 0 THEN 'invalid_value: n must be above 0, or NULL in the open interval'
         -- 0, 1, 5, 6 is single ages with 2 to 4 missing.
-        WHEN NOT has_n AND width > usual_width + 1e-6 AND (age >= 5 OR child_ages NOT IN (35, 63) OR (width = 4 AND usual_width = 1))
-            THEN concat('missing_age: the next age is ', _shown(next_age), ' though other intervals are ', _shown(usual_width),
-                ' wide; add the missing ages, or give each width in a column n')
+        WHEN NOT has_n AND width > usual_width + 1e-6
+                AND (age >= 5 OR child_ages NOT IN (35, 63) OR (width = 4 AND usual_width = 1))
+            THEN concat('missing_age: the next age is ', _shown(next_age), ' though other intervals are ',
+                _shown(usual_width), ' wide; add the missing ages, or give each width in a column n')
     END AS grid_errors
 FROM _widths;

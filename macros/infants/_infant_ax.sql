@@ -17,5 +17,6 @@ END;
 CREATE OR REPLACE MACRO _infant_ax(age, n, m0, female_share, infant_rule, a0, a1) AS
 CASE
     WHEN age = 0 AND n = 1 THEN coalesce(a0, _a0_by_rule(infant_rule, m0, female_share))
-    WHEN age = 1 AND n = 4 THEN coalesce(a1, CASE WHEN infant_rule <> 'none' THEN _a1_coale_demeny(m0, female_share) END)
+    WHEN age = 1 AND n = 4
+        THEN coalesce(a1, CASE WHEN infant_rule <> 'none' THEN _a1_coale_demeny(m0, female_share) END)
 END;

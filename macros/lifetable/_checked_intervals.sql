@@ -20,15 +20,14 @@ SELECT
         _rule(unreadable IS NULL AND measure IS NULL AND NOT is_from_rates AND NOT is_imputed
                 AND (age <= final_age OR basis = 'dx'), 'missing_value',
             concat(basis, ' is missing; fill it in (qx is 1 in the open interval), or drop this table')),
-        _rule(basis = 'qx' AND qx > 1, 'qx_above_one',
-            'qx is above 1; if it is per thousand, as it looks, divide it by 1000'),
-        _rule(basis = 'lx' AND next_lx > lx AND NOT has_repeats, 'rising_lx',
-            'lx rises from this age to the next; survivors can only fall'),
+        _qx_above_one_rule(CASE WHEN basis = 'qx' THEN qx END),
+        _rising_lx_rule(basis = 'lx' AND (given_qx < 0 OR (lx = 0 AND next_lx > 0)) AND NOT has_repeats),
         CASE
             WHEN open_age IS NOT NULL OR has_repeats OR unreadable IS NOT NULL THEN NULL
             WHEN is_from_rates AND rate IS NULL AND (age < 75 OR first_gap >= 75) THEN CASE
                 WHEN exposure = 0
-                    THEN 'zero_exposure: exposure is 0, and only ages from 75 are pooled; use wider age groups, or set missing_rate'
+                    THEN 'zero_exposure: exposure is 0, and only ages from 75 are pooled; '
+                        || 'use wider age groups, or set missing_rate'
                 WHEN basis = 'mx' THEN 'missing_value: mx is missing; fill it in, or set missing_rate'
             END
             WHEN width IS NULL AND (first_gap IS NULL OR first_gap = age OR NOT is_from_rates)
@@ -37,9 +36,7 @@ SELECT
         END,
         _rule(closing = 'ax' AND NOT coalesce(given_ax > 0, false), 'no_open_ax',
             'the table closes with the last ax, which is missing or 0; give it in years, or close another way'),
-        _rule(_is_no_amount(ax) OR (width > 0 AND given_ax > width) OR (closing = 'implied' AND given_ax > stated_width),
-            'ax_out_of_range',
-            concat('ax is ', _shown(ax), ', outside its interval; check ax_unit, or leave it NULL to have it estimated')),
+        _ax_range_rule(_is_no_amount(ax) OR ((width > 0 OR closing = 'implied') AND given_ax > stated_width), ax),
         _rule(ax_unit = 'years' AND has_small_ax AND previous_age IS NULL, 'ax_looks_like_fraction',
             'ax is at most 1 in wide intervals, like a share of n; if it is one, set ax_unit := ''fraction'''),
         _rule(female_share IS NULL AND infant_rule <> 'none', 'unknown_sex', _unknown_sex(sex))

@@ -16,7 +16,8 @@ SELECT
     female_share,
     m0,
     nullif(concat_ws('; ',
-        CASE WHEN is_imputed AND (age < open_age OR closing IN ('rate', 'truncated')) THEN 'no rate: missing_rate imputed' END,
+        CASE WHEN is_imputed AND (age < open_age OR closing IN ('rate', 'truncated'))
+            THEN 'no rate: missing_rate imputed' END,
         CASE WHEN age = open_age THEN CASE
             WHEN closing = 'pooled' THEN 'older ages pooled into this open interval'
             WHEN closing = 'truncated' THEN 'closed at this rate: older rates are missing or implausible'
@@ -28,7 +29,8 @@ SELECT
             WHEN closing = 'extrapolated' THEN 'open rate extrapolated from the last two closed rates'
             WHEN closing = 'ax' AND closeout = 'ax' THEN 'open rate set to 1 / ax'
         END END,
-        CASE WHEN age = open_age AND age < 120 AND NOT _is_plausible(age, open_rate) THEN 'the table looks cut short' END
+        CASE WHEN age = open_age AND age < 120 AND NOT _is_plausible(age, open_rate)
+            THEN 'the table looks cut short' END
     ), '') AS note
 FROM query_table(source)
 -- An invalid table has to reach _is_accepted, whichever filter an engine runs first.

@@ -8,7 +8,8 @@ WITH _tails AS (
         sum(CASE WHEN basis = 'deaths' THEN deaths ELSE mx * exposure END) OVER from_here_on AS deaths_from_here,
         sum(exposure) OVER from_here_on AS exposure_from_here,
         -- A rate that is unknown where people lived hides deaths, so it cannot be pooled.
-        count(CASE WHEN exposure IS NULL OR (measure IS NULL AND exposure > 0) THEN 1 END) OVER whole_table = 0 AS can_pool,
+        count(CASE WHEN exposure IS NULL OR (measure IS NULL AND exposure > 0) THEN 1 END) OVER whole_table = 0
+            AS can_pool,
         min(CASE WHEN rate IS NULL THEN age END) OVER whole_table AS first_gap,
         min(CASE WHEN given_qx = 1 OR width IS NULL THEN age END) OVER whole_table AS final_age,
         max(CASE WHEN age = 0 AND width = 1 THEN rate END) OVER whole_table AS m0,
@@ -48,7 +49,8 @@ _open_rates AS (
             WHEN closing = 'ax' THEN 1 / nullif(given_ax, 0)
             WHEN closing = 'pooled' THEN deaths_from_here / nullif(exposure_from_here, 0)
             WHEN closing = 'died_out' THEN 2 / nullif(width, 0)
-            WHEN closing = 'extrapolated' THEN _extrapolated_rate(rate_before, rate_two_before, age, previous_age, age_two_before)
+            WHEN closing = 'extrapolated'
+                THEN _extrapolated_rate(rate_before, rate_two_before, age, previous_age, age_two_before)
             WHEN closing = 'implied' AND given_ax IS NULL AND ax_method <> 'constant'
                 THEN qx_ax_to_mx(given_qx, stated_width / 2, stated_width)
             WHEN closing IS NOT NULL THEN rate
@@ -62,8 +64,7 @@ SELECT
         max(CASE WHEN _is_plausible(age, open_rate) THEN age END) OVER whole_table,
         max(CASE WHEN open_rate > 0 THEN age END) OVER whole_table
     ) AS open_age,
-    -- Evidence for the checks: at a rate so low, ax in years would be near n / 2.
-    max(CASE WHEN width >= 2 AND width * rate < 1 THEN ax / least(width / 4, 1) END) OVER whole_table <= 1 AS has_small_ax
+    max(_ax_against_fraction(ax, width, width * rate)) OVER whole_table <= 1 AS has_small_ax
 FROM _open_rates
 WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING);
 
@@ -76,6 +77,7 @@ CREATE OR REPLACE MACRO _is_plausible(age, open_rate) AS
 CREATE OR REPLACE MACRO _extrapolated_rate(last_rate, rate_before_it, open_age, last_age, age_before_it) AS
 last_rate * CASE
     WHEN rate_before_it > 0 AND last_rate > rate_before_it AND open_age > age_before_it
-        THEN exp(least(least(2 * ln(last_rate / rate_before_it) / (open_age - age_before_it), 0.2) * (open_age - last_age), 5))
+        THEN exp(least(
+            least(2 * ln(last_rate / rate_before_it) / (open_age - age_before_it), 0.2) * (open_age - last_age), 5))
     ELSE 1
 END;

@@ -27,7 +27,9 @@ WITH _bases AS (
 _given_measures AS (
     SELECT
         *,
-        CASE basis WHEN 'deaths' THEN deaths WHEN 'mx' THEN mx WHEN 'qx' THEN qx WHEN 'lx' THEN lx WHEN 'dx' THEN dx END AS measure,
+        CASE basis
+            WHEN 'deaths' THEN deaths WHEN 'mx' THEN mx WHEN 'qx' THEN qx WHEN 'lx' THEN lx WHEN 'dx' THEN dx
+        END AS measure,
         basis IN ('deaths', 'mx') AS is_from_rates,
         CASE basis
             WHEN 'deaths' THEN deaths / nullif(exposure, 0)
@@ -35,11 +37,12 @@ _given_measures AS (
         END AS given_rate,
         CASE basis
             WHEN 'qx' THEN qx
-            WHEN 'lx' THEN (lx - next_lx) / nullif(lx, 0)
+            WHEN 'lx' THEN _fall_in_lx(lx, next_lx) / nullif(lx, 0)
             WHEN 'dx' THEN dx / nullif(dx_from_here, 0)
         END AS given_qx,
         -- The last row has a width only if it is given as closed.
-        coalesce(width, CASE WHEN n < 1e150 THEN n WHEN basis = 'qx' AND qx < 1 THEN age - previous_age END) AS stated_width
+        coalesce(width, CASE WHEN n < 1e150 THEN n WHEN basis = 'qx' AND qx < 1 THEN age - previous_age END)
+            AS stated_width
     FROM _bases
 ),
 _given_ax AS (
@@ -54,7 +57,8 @@ _given_ax AS (
 )
 SELECT
     *,
-    missing_rate IS NOT NULL AND given_rate IS NULL AND given_qx IS NULL AND basis IN ('deaths', 'mx', 'qx') AS is_imputed,
+    missing_rate IS NOT NULL AND given_rate IS NULL AND given_qx IS NULL AND basis IN ('deaths', 'mx', 'qx')
+        AS is_imputed,
     CASE
         WHEN given_qx IS NULL THEN coalesce(given_rate, CASE WHEN basis IN ('deaths', 'mx', 'qx') THEN missing_rate END)
         WHEN given_ax IS NULL THEN qx_to_mx(given_qx, stated_width)

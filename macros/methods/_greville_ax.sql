@@ -13,7 +13,8 @@ WITH _adjacent_rates AS (
 _greville_formula AS (
     SELECT
         *,
-        CASE WHEN mx_before > 0 AND mx_after > 0 THEN n / 2 - n * n / 12 * (mx - ln(mx_after / mx_before) / span) END AS greville
+        CASE WHEN mx_before > 0 AND mx_after > 0
+            THEN n / 2 - n * n / 12 * (mx - ln(mx_after / mx_before) / span) END AS greville
     FROM _adjacent_rates
 )
 SELECT

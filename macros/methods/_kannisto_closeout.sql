@@ -1,5 +1,5 @@
 -- The open rate as 1 / ex under Kannisto's curve, logit(mx) = level + slope * (x - open age). The curve is the least
--- squares line through the closed intervals of the last 20 years, each at its midpoint. Thatcher, Kannisto and Vaupel (1998).
+-- squares line through the closed intervals of the last 20 years, each at its midpoint.
 CREATE OR REPLACE MACRO _kannisto_closeout(source) AS TABLE
 WITH _fit_points AS (
     SELECT

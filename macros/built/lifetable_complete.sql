@@ -1,0 +1,83 @@
+-- A partly given life table with its blank cells filled from the identities. Given values are kept, and nothing is
+-- estimated: a cell that cannot be derived is an error that names it. A table with no lx, dx, nLx or Tx gets a radix of
+-- 100000. With ax_unit := 'fraction' a given ax is a share of n.
+-- Returns the keys and the columns of `lifetable`, with ax in years and a note where a row breaks an identity.
+-- Example:
+--     SELECT age, qx, lx, dx, nLx, Tx, ex
+--     FROM lifetable_complete('data/high_income_1960s_with_blanks.csv', ax_unit := 'fraction')
+--     ORDER BY age
+CREATE OR REPLACE MACRO lifetable_complete(source, keys := [], ax_unit := 'years', on_invalid := 'error') AS TABLE
+WITH _input AS (
+    FROM _life_table_columns(source, keys, coalesce(
+        _not_one_of('ax_unit', ax_unit, ['years', 'fraction']), _fault_in_on_invalid(on_invalid)))
+),
+_as_given AS (FROM _given_cells('_input', ax_unit)),
+_seeded AS MATERIALIZED (
+    SELECT
+        table_id, age, n, deaths, exposure,
+        coalesce(mx, CASE WHEN coalesce(qx, px, lx, dx) IS NULL THEN deaths / nullif(exposure, 0) END) AS mx,
+        ax,
+        coalesce(qx, 1 - px, CASE WHEN n IS NULL THEN 1 END) AS qx,
+        CASE
+            WHEN count(coalesce(lx, dx, nLx, Tx)) OVER whole_table = 0 AND age = min(age) OVER whole_table THEN 100000
+            ELSE lx
+        END AS lx,
+        dx, nLx, Tx, ex, note,
+        coalesce(nullif(cell_errors, ''), _open_end_rule(ends_closed)) AS given_errors
+    FROM _as_given
+    WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+),
+_after_1_pass AS MATERIALIZED (FROM _fill_blanks('_seeded')),
+_after_2_passes AS MATERIALIZED (FROM _fill_blanks('_after_1_pass')),
+_after_3_passes AS MATERIALIZED (FROM _fill_blanks('_after_2_passes')),
+_after_4_passes AS MATERIALIZED (FROM _fill_blanks('_after_3_passes')),
+_checked AS (FROM _checked_filled_cells('_after_4_passes')),
+_valid AS (FROM _valid_tables('_checked', on_invalid)),
+_completed AS (
+    SELECT
+        table_id, age, n, deaths, exposure, mx, ax, qx, 1 - qx AS px, lx, dx, nLx, Tx, ex,
+        _add_note(note, 'the given values break ' || broken_identity) AS note
+    FROM _valid
+)
+FROM _with_keys('_completed', source, keys);
+
+CREATE OR REPLACE MACRO _checked_filled_cells(source) AS TABLE
+WITH _with_margins AS (
+    SELECT
+        *,
+        lead(lx, 1, 0) OVER by_age AS next_lx,
+        lead(Tx, 1, 0) OVER by_age AS next_Tx,
+        0.002 * max(lx) OVER whole_table AS rounding,  -- two people, in a table printed at a radix of 1000
+        count(given_errors) OVER whole_table > 0 AS is_given_wrong,
+        nullif(concat_ws(', ',
+            CASE WHEN mx IS NULL THEN 'mx' END, CASE WHEN ax IS NULL THEN 'ax' END, CASE WHEN qx IS NULL THEN 'qx' END,
+            CASE WHEN lx IS NULL THEN 'lx' END, CASE WHEN dx IS NULL THEN 'dx' END,
+            CASE WHEN nLx IS NULL THEN 'nLx' END, CASE WHEN Tx IS NULL THEN 'Tx' END,
+            CASE WHEN ex IS NULL THEN 'ex' END), '') AS blanks
+    FROM query_table(source)
+    WINDOW
+        by_age AS (PARTITION BY table_id ORDER BY age),
+        whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+)
+SELECT
+    *,
+    CASE
+        WHEN is_given_wrong THEN given_errors
+        WHEN qx < 0 OR qx > 1 + 1e-12 OR lx < 0 OR dx < 0 OR nLx < 0 OR Tx < 0
+            THEN 'impossible_value: the given values imply a negative count or a qx outside [0, 1]; '
+                || 'check this row and its neighbours'
+        -- Where nobody is alive, a rate or an expectancy has no value to find.
+        WHEN blanks IS NOT NULL AND NOT coalesce(lx + dx + nLx + Tx = 0, false)
+            THEN concat('cannot_be_derived: ', blanks,
+                ' cannot be derived; give another cell at this age, or have lifetable estimate ax')
+    END AS errors,
+    CASE
+        WHEN abs(dx - qx * lx) > rounding THEN 'qx = dx / lx'
+        WHEN abs(lx - dx - next_lx) > rounding THEN 'dx = lx less the next lx'
+        WHEN abs(nLx - lx * _years_lived_each(qx, ax, n)) > rounding * coalesce(n, 5)
+            THEN 'nLx = n * (lx - dx) + ax * dx'
+        WHEN abs(dx - mx * nLx) > rounding THEN 'mx = dx / nLx'
+        WHEN abs(Tx - nLx - next_Tx) > rounding * 25 THEN 'nLx = Tx less the next Tx'
+        WHEN abs(Tx - ex * lx) > rounding * (30 + ex / 2) THEN 'ex = Tx / lx'
+    END AS broken_identity
+FROM _with_margins;

@@ -1,0 +1,71 @@
+-- Female, male and total period life tables by the Human Mortality Database's Methods Protocol, version 6.
+-- `source` has `sex`, `age`, `deaths` and `exposure` for both sexes in single ages. `sex` is not among `keys`, and rows
+-- for both sexes together are ignored. Old-age rates come from a Kannisto curve, which also carries data that stop
+-- between 90+ and 109+ on to 110+. Returns the keys, sex, and the columns of `lifetable`.
+-- Example:
+--     SELECT region, year, sex, ex
+--     FROM lifetable_hmd('data/synthetic_panel.csv', keys := ['region', 'year'])
+--     WHERE age = 0
+--     ORDER BY ALL
+CREATE OR REPLACE MACRO lifetable_hmd(source, keys := [], on_invalid := 'error') AS TABLE
+WITH _input AS (FROM _hmd_input(source, keys, on_invalid)),
+_checked AS (FROM _checked_hmd_counts('_input')),
+_valid AS (FROM _valid_tables('_checked', on_invalid)),
+_built AS (FROM _hmd_tables('_valid'))
+FROM _with_keys('_built', source, keys);
+
+-- What is wrong with the input to lifetable_hmd: the keys, age, severity, problem, detail.
+CREATE OR REPLACE MACRO _lifetable_hmd_problems(source, keys := []) AS TABLE
+WITH _input AS (FROM _hmd_input(source, keys, 'error')),
+_checked AS (FROM _checked_hmd_counts('_input')),
+_found AS (FROM _problem_rows('_checked'))
+FROM _with_keys('_found', source, keys)
+ORDER BY ALL;
+
+CREATE OR REPLACE MACRO _hmd_input(source, keys, on_invalid) AS TABLE
+FROM _keyed(source, keys, ['age', 'n', 'deaths', 'exposure'], ['sex'], coalesce(
+    _fault_in_on_invalid(on_invalid),
+    CASE WHEN list_contains(_folded(keys), 'sex')
+        THEN 'lifetable_hmd needs both sexes in each table; take sex out of keys' END));
+
+CREATE OR REPLACE MACRO _hmd_tables(source) AS TABLE
+WITH _side_by_side AS (FROM _hmd_rates(source)),
+_weighted AS (FROM _hmd_female_weights('_side_by_side')),
+_three_sexes AS (SELECT *, unnest(['female', 'male', 'total']) AS sex FROM _weighted),
+-- One sex's own table is the blend in which it has all the weight.
+_shares AS (
+    SELECT
+        *,
+        CASE sex WHEN 'female' THEN 1 WHEN 'male' THEN 0 ELSE female_weight END AS share_of_mx,
+        CASE sex
+            WHEN 'female' THEN 1
+            WHEN 'male' THEN 0
+            ELSE coalesce(female_deaths / nullif(female_deaths + male_deaths, 0), 0.5)
+        END AS share_of_a0
+    FROM _three_sexes
+),
+_blended AS (
+    SELECT
+        _part_id(table_id, sex) AS table_id, table_id AS whole_id, sex, age, n,
+        _of_sex(sex, female_deaths, male_deaths) AS deaths,
+        _of_sex(sex, female_exposure, male_exposure) AS exposure,
+        _blend_sexes(share_of_mx, female_mx, male_mx) AS mx,
+        _blend_sexes(share_of_a0, _a0_andreev_kingkade(female_mx, 1), _a0_andreev_kingkade(male_mx, 0)) AS a0,
+        CASE
+            WHEN is_extended THEN 'the open interval of the data is carried on to 110+ by a Kannisto curve'
+            WHEN age >= age_y THEN 'rate smoothed by a Kannisto curve'
+        END AS note
+    FROM _shares
+),
+_hmd_ax AS (
+    SELECT *, CASE WHEN n IS NULL THEN mx_to_ax(mx, n) WHEN age = 0 THEN a0 ELSE n / 2 END AS ax
+    FROM _blended
+),
+_hmd_qx AS (SELECT *, mx_ax_to_qx(mx, ax, n) AS qx FROM _hmd_ax),
+_hmd_lx AS (FROM _survival('_hmd_qx', 100000)),
+_hmd_ex AS (FROM _expectancy('_hmd_lx'))
+SELECT whole_id AS table_id, sex, age, n, deaths, exposure, mx, ax, qx, px, lx, dx, nLx, Tx, ex, note
+FROM _hmd_ex;
+
+CREATE OR REPLACE MACRO _of_sex(sex, of_females, of_males) AS
+CASE sex WHEN 'female' THEN of_females WHEN 'male' THEN of_males ELSE of_females + of_males END;
