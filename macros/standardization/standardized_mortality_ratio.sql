@@ -1,0 +1,63 @@
+-- Each population's deaths over those that it would have at the death rates of a reference population.
+-- `source` and `reference` have age, deaths, exposure, and optionally n. They are matched on those of the keys that
+-- `reference` has, which may be none, and summed into the age groups that they share.
+-- Returns the keys, observed, expected, ratio, lower, upper; the last three are NULL where no deaths are expected.
+-- The limits are exact below 10 deaths and Byar's from 10, and take the reference rates as known.
+-- Example:
+--     WITH everyone AS (
+--         SELECT sex, age, sum(deaths) AS deaths, sum(exposure) AS exposure
+--         FROM 'data/synthetic_panel.csv'
+--         GROUP BY sex, age
+--     )
+--     FROM standardized_mortality_ratio('data/synthetic_panel.csv', 'everyone', keys := ['region', 'year', 'sex'])
+CREATE OR REPLACE MACRO standardized_mortality_ratio(
+    source, reference, keys := [], level := 0.95, on_invalid := 'error'
+) AS TABLE
+WITH _input AS (
+    FROM _keyed(
+        source, keys, ['age', 'n', 'deaths', 'exposure'], [],
+        coalesce(_fault_in_level(level), _fault_in_on_invalid(on_invalid)))
+),
+_reference_input AS (FROM _keyed_on_shared(reference, keys, ['age', 'n', 'deaths', 'exposure'])),
+_matches AS (FROM _shared_key_ids(source, reference, keys)),
+_checked AS MATERIALIZED (FROM _groups_with_reference('_input', '_reference_input', '_matches')),
+_valid AS (FROM _valid_tables('_checked', on_invalid)),
+_ratios AS (FROM _indirect_ratios('_valid', level))
+FROM _with_keys('_ratios', source, keys)
+ORDER BY ALL;
+
+CREATE OR REPLACE MACRO _groups_with_reference(source, reference, matches) AS TABLE
+WITH _own_counts AS MATERIALIZED (FROM _checked_counts(source)),
+_reference_counts AS MATERIALIZED (FROM _checked_counts(reference)),
+_reference_of_each_table AS (
+    SELECT matched.table_id, age, end_age, deaths, exposure, errors
+    FROM query_table(matches) AS matched
+    INNER JOIN _reference_counts ON _reference_counts.table_id = matched.reference_id
+),
+_groups AS (FROM _shared_age_groups('_own_counts', '_reference_of_each_table', 'reference'))
+SELECT
+    table_id, age, deaths,
+    coalesce(exposure * partner_deaths / nullif(partner_exposure, 0), 0) AS expected,
+    CASE WHEN has_errors THEN grouping_errors ELSE concat_ws(chr(10),
+        grouping_errors,
+        _rule(exposure > 0 AND partner_exposure = 0, 'zero_exposure',
+            'in reference, exposure is 0 in this age group, so it has no rate; use wider groups or a lower open age'),
+        -- In the oldest groups a death without exposure is usual, as it is for lifetable.
+        _rule(exposure = 0 AND deaths > 0 AND age < 75, 'zero_exposure',
+            'there are deaths but exposure is 0; correct it, or use wider age groups'))
+    END AS errors
+FROM _groups;
+
+CREATE OR REPLACE MACRO _indirect_ratios(source, level) AS TABLE
+WITH _totals AS (
+    SELECT table_id, sum(deaths) AS deaths, sum(expected) AS expected
+    FROM query_table(source)
+    GROUP BY table_id
+),
+_with_count_limits AS (FROM _poisson_limits('_totals', level))
+SELECT
+    table_id, deaths AS observed, expected,
+    deaths / nullif(expected, 0) AS ratio,
+    deaths_lower / nullif(expected, 0) AS lower,
+    deaths_upper / nullif(expected, 0) AS upper
+FROM _with_count_limits;
