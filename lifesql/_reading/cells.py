@@ -50,6 +50,10 @@ def is_date(cell: str) -> bool:
     return len(cell) < 60 and bool(_DATE.fullmatch(cell))
 
 
+def is_footnote(cell: str) -> bool:
+    return bool(re.match(r"(?i)(sources?|notes?|quelle|fuente|stand|updated|exported|extracted|generated) ?:|©", cell))
+
+
 def is_age(cell: str) -> bool:
     return len(cell) < 40 and bool(_AGE.match(cell)) and not is_date(cell)
 

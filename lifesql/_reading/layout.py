@@ -41,6 +41,8 @@ class Layout:
 
     def is_data(self, row: list[str]) -> bool:
         """A row is kept if it has an age or a value, so that half a row is never taken for a footnote."""
+        if cells.is_footnote(row[0]):
+            return False
         if (age := self.age) and (row[age.place].isdigit() or cells.is_age(row[age.place])):
             return True
         filled = [row[column.place] for column in self.values if row[column.place]]

@@ -25,6 +25,7 @@ SAVED = {
     "padded": CLEAN.replace(",", " , "),
     "trailing separators": CLEAN.replace("\n", ",\n") + ",,,,\n",
     "title and footer": "Table 1, by age\nExported,2024-05-01\n\n" + CLEAN + "\nSource: made up,,,\n1. Provisional\n",
+    "footer with a year": CLEAN + "Source: made up, 2024\n",
     "units": CLEAN.replace("\n", "\n,(years),-,-\n", 1),
     "total": CLEAN + "Total,,4,21234.5\n",
     "header repeated": CLEAN.replace("1234.5\n", "1234.5\nplace,age,deaths,exposure\n"),
