@@ -8,6 +8,7 @@ import duckdb
 
 from lifesql._errors import CallError, LifesqlError
 from lifesql._faults import explained
+from lifesql._interrupt import interruptible
 from lifesql._library import connect
 from lifesql._options import LifetableOptions, PathLike, RunOptions, lifetable_options, require_known
 
@@ -46,7 +47,7 @@ def lifetable(frame: "pd.DataFrame", keys: Sequence[str] = (), **options: Unpack
     on_invalid = arguments.pop("on_invalid", "error")
     source = scratch_name()
     parameters = {"deaths": source, "keys": [keys] if isinstance(keys, str) else list(keys), "options": arguments}
-    with _shared_database().cursor() as con:
+    with interruptible(_shared_database().cursor()) as con:
         steps = Steps(con, "mortality")
         try:
             with explained():

@@ -2,17 +2,20 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import duckdb
 
 from lifesql._database import open_database
 from lifesql._paths import MACROS
 from lifesql._version import __version__
+
+_loaded: WeakKeyDictionary[duckdb.DuckDBPyConnection, set[str]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,7 @@ class Macro:
 
     @property
     def calls(self) -> set[str]:
-        """Every name that is followed by a bracket: a superset of the macros that this one needs."""
-        return set(re.findall(r"(\w+)\(", re.sub(r"'[^']*'|--.*", "", self.sql))) - {self.name}
+        return names_called(self.sql) - {self.name}
 
 
 def read_macros(path: Path) -> Iterator[Macro]:
@@ -49,9 +51,30 @@ def read_macros(path: Path) -> Iterator[Macro]:
 @cache
 def macros() -> dict[str, Macro]:
     """Every macro by name, each after those it calls."""
-    found = {macro.name: macro for path in sorted(MACROS.rglob("*.sql")) for macro in read_macros(path)}
-    order = TopologicalSorter({name: sorted(macro.calls & found.keys()) for name, macro in found.items()})
-    return {name: found[name] for name in order.static_order()}
+    return {macro.name: macro for macro in _with_callees(_unordered())}
+
+
+@cache
+def _unordered() -> dict[str, Macro]:
+    return {macro.name: macro for path in sorted(MACROS.rglob("*.sql")) for macro in read_macros(path)}
+
+
+def _with_callees(names: Iterable[str], leaving_out: Set[str] = frozenset()) -> list[Macro]:
+    found, callees, waiting = _unordered(), {}, list(names)
+    for name in waiting:
+        if name in found and name not in callees and name not in leaving_out:
+            callees[name] = sorted((found[name].calls & found.keys()) - leaving_out)
+            waiting += callees[name]
+    return [found[name] for name in TopologicalSorter(callees).static_order()]
+
+
+def definition(name: str) -> Macro:
+    return _unordered()[name]
+
+
+def names_called(sql: str) -> set[str]:
+    """Every name that is followed by a bracket: a superset of the macros that the SQL needs."""
+    return set(re.findall(r"\b(\w+)\(", re.sub(r"'[^']*'|--.*", "", sql)))
 
 
 def script() -> str:
@@ -68,11 +91,18 @@ def script() -> str:
 def install(con: duckdb.DuckDBPyConnection) -> None:
     """Add the macros to a DuckDB connection. In a database file they are stored, for any client to call."""
     con.execute(script())
+    _loaded[con] = set(macros())
 
 
-def load(con: duckdb.DuckDBPyConnection) -> None:
-    """Add the macros for as long as the connection lasts, and leave its database as it is."""
-    con.execute(";\n".join(macro.sql.replace(" MACRO ", " TEMP MACRO ", 1) for macro in macros().values()))
+def load(con: duckdb.DuckDBPyConnection, names: Iterable[str] | None = None) -> None:
+    """Add macros for as long as the connection lasts, and leave its database as it is.
+
+    Parsing the whole library takes longer than a small run, so this adds only the named ones and what they call.
+    """
+    loaded = _loaded.setdefault(con, set())
+    if missing := _with_callees(_unordered() if names is None else sorted(names), loaded):
+        con.execute("\n".join(macro.sql.replace(" MACRO ", " TEMP MACRO ", 1) for macro in missing))
+        loaded.update(macro.name for macro in missing)
 
 
 def connect(path: str | os.PathLike[str] = ":memory:") -> duckdb.DuckDBPyConnection:

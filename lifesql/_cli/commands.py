@@ -13,6 +13,7 @@ from lifesql._cli.console import Console
 from lifesql._database import limit_resources, open_database
 from lifesql._errors import CallError, LifesqlError
 from lifesql._faults import explained
+from lifesql._interrupt import interruptible
 from lifesql._options import RunOptions
 from lifesql._runner.steps import scratch_name, sorted_by, temporary
 from lifesql._runner.store import Store
@@ -24,9 +25,9 @@ def run(console: Console, files: list[str], table: str | None = None, **options:
     from lifesql._runner.build import build
 
     table = table and table.lower()
-    results = build(files, options, console, wanted=table)
+    results = build(files, options, console, wanted=table, keep_macros=False)
     console.rest()
-    with results.con as con:
+    with interruptible(results.con) as con:
         if table:
             display.print_csv(con, table)
             return
@@ -38,11 +39,11 @@ def run(console: Console, files: list[str], table: str | None = None, **options:
 def check(console: Console, files: list[str], **options: Unpack[RunOptions]) -> int:
     from lifesql._runner import build
 
-    results = build.check(files, options, console)
-    console.rest()
-    with results.con as con:
-        display.print_table(con, results.tables[0])
-        return int(bool(con.execute(f"FROM {results.tables[0]} WHERE severity = 'error' LIMIT 1").fetchall()))
+    with interruptible(open_database()) as con:
+        problems = build.check(con, files, options, console)
+        console.rest()
+        display.print_table(con, problems)
+        return int(bool(con.execute(f"FROM {problems} WHERE severity = 'error' LIMIT 1").fetchall()))
 
 
 def query(
@@ -53,12 +54,12 @@ def query(
     if not statements:
         raise CallError("The query is empty.")
     read_only = all(statement.type in _READING_STATEMENTS for statement in statements)
-    with open_database(db, read_only=read_only) as con, explained("The query"):
+    with interruptible(open_database(db, read_only=read_only)) as con, explained("The query"):
         limit_resources(con, memory_limit, threads)
         Store(con, str(db))
         _library.load(con)
         console.working(con, "Running")
-        relation = con.sql(sql)
+        relation = con.sql(_without_ending(sql))
         if relation is not None:
             view, table = scratch_name(), scratch_name()
             relation.query(view, f"CREATE TEMP TABLE {table} AS FROM {view}")
@@ -66,11 +67,17 @@ def query(
             display.print_table(con, table)
 
 
+def _without_ending(sql: str) -> str:
+    """A relation cannot be made from a query that has a comment after its last semicolon."""
+    starts = [start for start, kind in duckdb.tokenize(sql) if kind != duckdb.token_type.comment]
+    last_token = sql.encode()[starts[-1] :].decode(errors="replace")
+    return sql.removesuffix(last_token) if last_token.startswith(";") else sql
+
+
 def read(console: Console, files: list[str], **options: Unpack[RunOptions]) -> None:
     from lifesql._runner.inputs import read_files
 
-    with open_database() as con:
-        _library.load(con)
+    with interruptible(open_database()) as con:
         given = read_files(con, files, options)
         if len(given) != 1:
             raise CallError("Give one file, or several that hold the same measures.")
@@ -94,7 +101,7 @@ def install(console: Console, db: str) -> None:
     console.note(f"Stored the macros in {db}.")
 
 
-def compile(console: Console, macro: str, option: dict[str, object] | None = None, **arguments: Any) -> None:
+def compile(console: Console, macro: str, option: dict[str, Any] | None = None, **arguments: Any) -> None:
     from lifesql import _compiler
 
     with warnings.catch_warnings(record=True) as caught:

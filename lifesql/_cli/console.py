@@ -68,5 +68,5 @@ class Console(Listener):
             if self._task:
                 con, task, began = self._task
                 seconds, percent = time.monotonic() - began, con.query_progress()
-                extent = f" {seconds:.0f} s" * (seconds >= 1) + f" {percent:.0f}%" * (percent > 0)
+                extent = f" {seconds:.0f} s" * (seconds >= 1) + f" {percent:.0f}%" * (percent >= 1)
                 print(f"{_ERASE_LINE}{task}...{extent}", end="", file=sys.stderr, flush=True)

@@ -11,7 +11,8 @@ from lifesql._database import IN_MEMORY, limit_resources, open_database
 from lifesql._errors import CallError
 from lifesql._faults import explained
 from lifesql._files import require_writable
-from lifesql._library import install, load
+from lifesql._interrupt import interruptible
+from lifesql._library import install, load, names_called
 from lifesql._options import Paths, RunOptions
 from lifesql._quoting import identifier
 from lifesql._runner import models
@@ -32,16 +33,25 @@ class Results:
     tables: list[str]
 
 
-def build(files: Paths, options: RunOptions, listener: Listener, *, wanted: str | None = None) -> Results:
-    """Build every table in one transaction. If there would be no table `wanted`, refuse before building."""
+def build(
+    files: Paths, options: RunOptions, listener: Listener, *, wanted: str | None = None, keep_macros: bool = True
+) -> Results:
+    """Build every table in one transaction. If there would be no table `wanted`, refuse before building.
+
+    Without `keep_macros`, a run that stores nothing loads only the macros that it calls.
+    """
     options = checked_options(files, options)
     with explained():
         _require_outputs(options)
         user_models = models.users(Path(options["models"]), RESULT_TABLES) if "models" in options else []
         with _database(options) as con:
             # What is temporary ends with this cursor.
-            with con.cursor() as cursor:
-                tables = _Run(cursor, options, listener).build(files, user_models, wanted)
+            with interruptible(con.cursor()) as cursor:
+                run = _Run(cursor, options, listener)
+                cursor.begin()  # closing the cursor rolls back whatever was not committed
+                if keep_macros or not options.keys().isdisjoint({"db", "models", "report"}):
+                    install(cursor)
+                tables = run.build(files, user_models, wanted)
             if "report" in options:
                 from lifesql._report import write_report
 
@@ -50,27 +60,25 @@ def build(files: Paths, options: RunOptions, listener: Listener, *, wanted: str 
             return Results(con, tables)
 
 
-def check(files: Paths, options: RunOptions, listener: Listener) -> Results:
-    """Find every problem of the inputs, and build nothing. The one table of the result holds them."""
+def check(con: duckdb.DuckDBPyConnection, files: Paths, options: RunOptions, listener: Listener) -> str:
+    """Find every problem of the inputs, and build nothing. Gives the name of the table that holds them."""
     options = checked_options(files, options)
-    with explained():
-        con = open_database()
-        limit_resources(con, options.get("memory_limit"), options.get("threads"))
-        problems = Problems(con, listener, "list")
-        keys: Sequence[str] = ()
-        with suppress(NothingLeftError):
-            keys = _check_inputs(con, files, options, listener, problems).sources.keys
-        return Results(con, [temporary(con, "TABLE", problems.select(keys))])
+    limit_resources(con, options.get("memory_limit"), options.get("threads"))
+    problems = Problems(con, listener, "list")
+    keys: Sequence[str] = ()
+    with suppress(NothingLeftError):
+        keys = _check_inputs(con, files, options, listener, problems).sources.keys
+    return temporary(con, "TABLE", problems.select(keys))
 
 
 def _check_inputs(
     con: duckdb.DuckDBPyConnection, files: Paths, options: RunOptions, listener: Listener, problems: Problems
 ) -> Plan:
-    load(con)
     listener.working(con, "Reading")
     plan = Plan(prepare(Workbench(con, problems), files, options), options)
     listener.working(con, "Checking")
     for select in plan.checks("before"):
+        load(con, names_called(select))
         problems.add(temporary(con, "TABLE", select))
     return plan
 
@@ -96,8 +104,6 @@ class _Run:
         inputs = plan.sources.files + [("model", model.path) for model in user_models]
         targets = self._export_targets(tables, [path for _, path in inputs])
 
-        con.begin()  # closing the cursor rolls back whatever was not committed
-        install(con)
         store.clear()
         keys = self._build_results(plan, built_in)
         store.record(keys, plan.recorded_options(), inputs)
@@ -113,6 +119,7 @@ class _Run:
     def _build_results(self, plan: Plan, built_in: list[models.Model]) -> list[str]:
         for model in built_in:
             self._listener.working(self._con, f"Building {model.name}")
+            load(self._con, names_called(model.sql))
             self._store.create(model.name, model.sql)
         if not any(count_rows(self._con, model.name) for model in built_in):
             raise self._problems.nothing_left()

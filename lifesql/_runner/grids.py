@@ -13,19 +13,36 @@ from lifesql._runner.workbench import COUNTS, Workbench, name_of
 _ABRIDGED = (0, 1, *range(5, 200, 5))
 
 
-def as_asked(bench: Workbench, rows: Input, options: RunOptions) -> Input:
+def for_deaths(bench: Workbench, rows: Input, options: RunOptions) -> Input:
     """Apply --ages and --open-age."""
-    asked, open_age = options.get("ages"), options.get("open_age")
-    if asked is None and open_age is None:
+    if "ages" not in options and "open_age" not in options:
         return rows
-    ages = list(_grid(bench, rows))
-    if isinstance(asked, str):
-        ages = ages[:1] + [age for age in _ABRIDGED if ages[0] < age <= ages[-1]]
-    elif asked is not None:
-        ages = list(asked)
-    if open_age is not None:
+    ages = _asked(bench, rows, options)
+    if (open_age := options.get("open_age")) is not None:
         ages = [*(age for age in ages if age < open_age), open_age]
     return _regroup(bench, rows, ages, "--ages and --open-age")
+
+
+def for_births(bench: Workbench, rows: Input, options: RunOptions) -> Input:
+    """Apply --ages, but keep births out of an open group, which has no width to weight their rate by."""
+    if "ages" not in options:
+        return rows
+    ages = _asked(bench, rows, options)
+    end = bench.steps.rows("end_of_births", source=rows.relation)[0][0] if "births" in rows.measures else None
+    if end is not None and end > ages[-1]:
+        ages.append(end)
+    elif end is None and not rows.has_widths:
+        closed = bench.steps.view("close_last_age", source=rows.relation, keys=rows.keys)
+        rows = replace(rows, relation=closed, has_widths=True)
+    return _regroup(bench, rows, ages, "--ages")
+
+
+def _asked(bench: Workbench, rows: Input, options: RunOptions) -> list[float]:
+    asked = options.get("ages")
+    if asked is not None and not isinstance(asked, str):
+        return list(asked)
+    ages = list(_grid(bench, rows))
+    return [age for age in _ABRIDGED if age <= ages[-1]] if asked else ages
 
 
 def common_to_deaths(bench: Workbench, deaths: Input, exposure: Input, open_age: float | None) -> tuple[Input, Input]:
@@ -54,16 +71,16 @@ def common_to_births(bench: Workbench, births: Input, exposure: Input) -> tuple[
     if len(mothers) < 2 or mothers[0] < women[0] or _stops_short(exposure_grid, births_grid):
         return births, exposure
     end = mothers[-1] + (births_grid[mothers[-1]] or mothers[-1] - mothers[-2])
+    detail = f"{name_of(births)} covers ages {shown(mothers[0])} to under {shown(end)}: counted no births at others."
+    bench.problems.notice("note", "ages_of_mothers", detail)
     start = women[bisect_right(women, mothers[0]) - 1]
     ages = [age for age in women if age <= start or age in births_grid or age >= end]
     inside = [age for age in ages if start <= age < end]
     if inside != mothers or ages != women:
         _say_regrouped(bench, births, exposure, listed(inside))
     if inside != mothers:
-        births = _regroup(bench, births, [mothers[0], *inside[1:]], "Matching ages")
-        births = replace(
-            births, relation=bench.steps.view("widen_first_age", source=births.relation, old=mothers[0], new=start)
-        )
+        births = _regroup(bench, births, inside, "Matching ages")
+        births = replace(births, relation=bench.steps.view("widen_first_age", source=births.relation, ages=inside))
     if ages != women:
         exposure = _regroup(bench, bench.keep(exposure, COUNTS), ages, "Matching ages")
     # The exposure's widths hold: a births file has "55+" for one year of age.

@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 
 from lifesql._errors import LifesqlError
+from lifesql._library import load
 from lifesql._options import Paths, RunOptions
 from lifesql._reading import read_input, read_records
 from lifesql._reading.contract import Input, ReadOptions, Role
@@ -20,6 +21,7 @@ from lifesql._runner.workbench import Workbench, name_of
 MORTALITY = ("deaths", "mx", "qx", "lx", "dx", "ax", "nLx")
 EXPOSURE = ("exposure", "population", "population_before_change")
 FERTILITY = ("births", "asfr")
+_MACROS_OF_THE_READERS = ("parse_age", "_spread_unknown_age")
 _FLAGGED: dict[str, tuple[Role, tuple[str, ...]]] = {
     "deaths": ("deaths", MORTALITY),
     "exposures": ("exposure", EXPOSURE),
@@ -42,6 +44,7 @@ def read_files(
     con: duckdb.DuckDBPyConnection, files: Paths, options: RunOptions, also_keys: Iterable[str] = ()
 ) -> list[tuple[str, Input]]:
     """Each input, with the flag that named it, or `file`. Where keys are named, `also_keys` are kept beside them."""
+    load(con, _MACROS_OF_THE_READERS)
     keys = options.get("keys")
     reading = ReadOptions(
         keys=None if keys is None else (*keys, *also_keys),

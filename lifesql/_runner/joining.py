@@ -19,7 +19,8 @@ def join_deaths(bench: Workbench, deaths: Input, exposure: Input, open_age: floa
     deaths, exposure = _share_keys(bench, deaths, exposure), _share_keys(bench, exposure, deaths)
     deaths, exposure = _share_tables(bench, deaths, exposure, "life tables")
     deaths, exposure = grids.common_to_deaths(bench, deaths, exposure, open_age)
-    return _join(bench, deaths, exposure, needs_events=True)
+    joined = _join(bench, deaths, exposure, needs_events=True)
+    return bench.keep(joined, joined.measures)
 
 
 def join_births(bench: Workbench, births: Input, exposure: Input) -> Input:
@@ -38,8 +39,8 @@ def join_births(bench: Workbench, births: Input, exposure: Input) -> Input:
     if "sex" in exposure.keys:
         births = bench.add_key(births, "sex", "female", like=exposure)
     joined = _join(bench, births, exposure, needs_events=False)
-    filled = bench.steps.table("no_births_outside", source=joined.relation, keys=joined.keys, measure=measure)
-    return replace(joined, relation=filled)
+    filled = bench.steps.view("no_births_outside", source=joined.relation, keys=joined.keys, measure=measure)
+    return bench.keep(replace(joined, relation=filled), joined.measures)
 
 
 def _both_sexes(bench: Workbench, rows: Input, sexless: Input) -> Input:

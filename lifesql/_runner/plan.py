@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lifesql._errors import LifesqlError
-from lifesql._library import macros
+from lifesql._library import definition
 from lifesql._options import LifetableOptions, RunOptions, lifetable_options
 from lifesql._paths import PIPELINE
 from lifesql._runner import models
@@ -36,7 +36,7 @@ class Plan:
     def recorded_options(self) -> dict[str, object]:
         recorded: dict[str, object] = {"method": "standard", "on_invalid": "error"}
         if self.sources.deaths and not self._is_hmd:
-            for name, default in macros()["lifetable"].parameters.items():
+            for name, default in definition("lifetable").parameters.items():
                 if name in LifetableOptions.__annotations__ and default and "NULL" not in default:
                     recorded[name] = default.strip("'") if default.startswith("'") else float(default)
         return recorded | {name: value for name, value in self.options.items() if name not in _NOT_RECORDED}

@@ -9,7 +9,7 @@ import duckdb
 from lifesql._errors import LifesqlError
 from lifesql._quoting import identifier
 from lifesql._runner.listener import Listener
-from lifesql._runner.steps import Steps, columns_of, temporary
+from lifesql._runner.steps import Steps, columns_of, count_rows, temporary
 from lifesql._runner.wording import counted, placed
 
 _COLUMNS = {"age": "DOUBLE", "severity": "VARCHAR", "problem": "VARCHAR", "detail": "VARCHAR"}
@@ -93,11 +93,11 @@ def invalid_data(con: duckdb.DuckDBPyConnection, found: str, heading: str, way_o
 def _errors(con: duckdb.DuckDBPyConnection, found: str) -> list[str]:
     columns = [name for name in columns_of(con, found) if name == "problem" or name not in _COLUMNS]
     keys = [name for name in columns if name != "problem"]
-    rows = Steps(con, "problems").rows("by_table", source=found, keys=keys, most=_MOST_ERRORS_SHOWN)
+    kinds = Steps(con, "problems").table("by_table", source=found, keys=keys)
     lines = []
-    for _, ages, detail, *values in rows:
+    for *values, ages, detail in con.execute(f"FROM {kinds} LIMIT {_MOST_ERRORS_SHOWN}").fetchall():
         place = [(name, [value]) for name, value in zip(columns, values, strict=True) if name != "problem"]
         lines.append(placed([*place, ("age", ages)], detail))
-    if rows and rows[0][0] > len(rows):
-        lines.append(f"and {counted(rows[0][0] - len(rows), 'more problem')}")
+    if more := count_rows(con, kinds) - len(lines):
+        lines.append(f"and {counted(more, 'more problem')}")
     return lines

@@ -45,9 +45,8 @@ def prepare(bench: Workbench, files: Paths, options: RunOptions) -> Sources:
     for option in ("method", "intervals"):
         if not deaths and options.get(option) not in (None, False, "standard"):
             raise LifesqlError(f"{flag(option)} is for life tables, and the inputs have no deaths. Add --deaths.")
-    is_one_source = deaths is births
-    deaths = deaths and _regroup_and_pool(bench, deaths, options)
-    births = deaths if is_one_source else births and _regroup_and_pool(bench, births, options)
+    deaths = deaths and _pool(bench, grids.for_deaths(bench, deaths, options), options)
+    births = births and _pool(bench, grids.for_births(bench, births, options), options)
     keys = named_keys(options)
     if deaths and keys is not None and "sex" not in keys and options.get("method") != "hmd":
         deaths = replace(deaths, keys=without(deaths.keys, "sex"))
@@ -131,8 +130,7 @@ def _lacks(rows: Input, needed: str, way_out: str) -> LifesqlError:
     return LifesqlError(f"{name_of(rows)} has {', '.join(rows.measures)}, and a run needs {needed}. {way_out}.")
 
 
-def _regroup_and_pool(bench: Workbench, rows: Input, options: RunOptions) -> Input:
-    rows = grids.as_asked(bench, rows, options)
+def _pool(bench: Workbench, rows: Input, options: RunOptions) -> Input:
     if (width := options.get("pool_years")) is None:
         return rows
     if "year" not in rows.keys or "exposure" not in rows.measures or not {"deaths", "births"} & set(rows.measures):

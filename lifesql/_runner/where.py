@@ -3,9 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-import sqlglot
-from sqlglot import exp
-
 from lifesql._errors import CallError, LifesqlError
 from lifesql._faults import explained
 from lifesql._quoting import identifier
@@ -15,7 +12,7 @@ from lifesql._runner.workbench import Workbench, name_of
 
 
 @dataclass(frozen=True)
-class _Part:
+class Part:
     sql: str
     columns: frozenset[str]
 
@@ -25,7 +22,11 @@ class Where:
 
     def __init__(self, bench: Workbench, condition: str | None) -> None:
         self._bench = bench
-        self._parts = _split(condition) if condition is not None else []
+        self._parts: list[Part] = []
+        if condition is not None:
+            from lifesql._runner.parsing import parts_of
+
+            self._parts = parts_of(condition)
         self._unused = set(self._parts)
         self._seen: set[str] = set()
         self.columns = sorted({column for part in self._parts for column in part.columns})
@@ -49,7 +50,7 @@ class Where:
                 "Text goes in single quotes."
             )
 
-    def _parts_for(self, rows: Input) -> list[_Part]:
+    def _parts_for(self, rows: Input) -> list[Part]:
         if not self._parts:
             return []
         columns = {name.lower() for name in columns_of(self._bench.con, rows.relation)}
@@ -65,17 +66,3 @@ class Where:
                 asked = " AND ".join(part.sql for part in self._parts)
                 raise LifesqlError(f"--where {asked} keeps no row of {name_of(rows)}. `lifesql read` shows its rows.")
         return kept
-
-
-def _split(condition: str) -> list[_Part]:
-    try:
-        parsed = sqlglot.parse(condition, read="duckdb")
-    except sqlglot.errors.SqlglotError as error:
-        raise CallError(f"--where is not valid SQL: {str(error).splitlines()[0]}") from error
-    if len(parsed) != 1 or not isinstance(parsed[0], exp.Condition):
-        raise CallError(f"--where takes one condition, such as \"code = 'USA'\", not {condition!r}.")
-    whole = parsed[0].unnest()
-    return [
-        _Part(f"({part.sql('duckdb', comments=False)})", frozenset(c.name.lower() for c in part.find_all(exp.Column)))
-        for part in (whole.flatten() if isinstance(whole, exp.And) else [whole])
-    ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import duckdb
 
+from lifesql._library import load
 from lifesql._quoting import identifier, literal
 from lifesql._reading.contract import Input
 from lifesql._runner.problems import Problems
@@ -71,6 +72,7 @@ class Workbench:
 
     def apply(self, macro: str, rows: Input, keys: Iterable[str], options: Mapping[str, object]) -> Input:
         """Check the rows for a macro that makes counts, then pass them through it."""
+        load(self.con, [macro, f"_{macro}_problems"])
         arguments = {"keys": list(keys), "options": options}
         rows = self.checked(rows, f"check_{macro}", **arguments)
         made = self.steps.table(macro, source=rows.relation, **arguments)

@@ -1,11 +1,9 @@
 -- Each kind of error in each table, with its ages.
 SELECT
-    count(*) OVER (),
+    COLUMNS($keys || ['problem']),
     list(DISTINCT age ORDER BY age) FILTER (age IS NOT NULL),
-    first(detail ORDER BY age, detail),
-    COLUMNS($keys || ['problem'])
+    first(detail ORDER BY age, detail)
 FROM query_table($source)
 WHERE severity = 'error'
-GROUP BY COLUMNS($keys || ['problem'])
-ORDER BY COLUMNS($keys || ['problem']), min(age)
-LIMIT $most
+GROUP BY ALL
+ORDER BY ALL

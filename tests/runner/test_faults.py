@@ -4,6 +4,7 @@ import ctypes
 import os
 import pty
 import resource
+import select
 import shutil
 import signal
 import sqlite3
@@ -17,6 +18,7 @@ from runner.synthetic import AUSTRIA, COMMAND, constant_rates, models, query
 
 import lifesql
 
+PATIENCE_SECONDS = 60  # only so that a hung run cannot hang the tests
 TABLES = 1500
 RUN = [*COMMAND, "run", "many.parquet", "--db", "a.duckdb", "--export", "out"]
 OLD, NEW = (19, 2, 1), (TABLES * 100, TABLES * 2, 2)
@@ -55,11 +57,14 @@ def on_a_terminal(command, until=None, then=None):
         os.close(theirs)
         shown = b""
         with suppress(OSError):  # how Linux ends a terminal
-            while chunk := screen.read(4096):
+            while select.select([screen], [], [], PATIENCE_SECONDS)[0] and (chunk := screen.read(4096)):
                 shown += chunk
                 if until and until.encode() in shown:
                     process.send_signal(then)
                     until = None
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(PATIENCE_SECONDS / 10)
+        process.kill()
     assert until is None, shown
     return process.returncode, shown.decode()
 
@@ -82,8 +87,8 @@ def test_a_run_killed_as_it_writes_leaves_whole_results_and_can_be_run_again(ear
 
 
 def test_ctrl_c_ends_a_long_query_and_keeps_the_previous_results(earlier_run):
-    folder = models(endless="SELECT sum(hash(range)) FROM range(10_000_000_000_000)")
-    status, shown = on_a_terminal([*RUN, "--models", folder], until="Building endless... 1 s", then=signal.SIGINT)
+    folder = models(endless="SELECT sum(hash(range)) FROM range(20_000_000_000)")
+    status, shown = on_a_terminal([*RUN, "--models", folder], until="Building endless... 1", then=signal.SIGINT)
     assert status == 130 and "Traceback" not in shown
     assert whole_results() == OLD
 
@@ -107,7 +112,7 @@ def test_a_run_spills_to_disk_within_its_limits(earlier_run):
     assert settings == [("100.0 MiB", 1)]
     assert whole_results() == NEW
     with pytest.raises(lifesql.LifesqlError, match="--memory-limit"):
-        lifesql.run("many.parquet", memory_limit="1MB")
+        lifesql.run(AUSTRIA, memory_limit="1MB")
 
 
 def only_error(done):

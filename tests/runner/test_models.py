@@ -1,12 +1,14 @@
 """--models, and whose tables a run may replace."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 from pytest import approx
 from runner.synthetic import constant_rates, models, query
 
-from lifesql._runner.models import users
+from lifesql._runner import parsing
+from lifesql._runner.models import built_in, users
 
 
 def test_models_run_in_the_order_of_what_they_read(cli):
@@ -34,6 +36,14 @@ def test_models_run_in_the_order_of_what_they_read(cli):
 )
 def test_what_a_model_reads(select, reads):
     assert users(Path(models(m=select)), reserved=())[0].reads == reads
+
+
+def test_sqlglot_agrees_on_what_the_built_in_models_read():
+    blanks = defaultdict(list, options={})
+    for folder in ("mortality", "hmd", "intervals", "fertility"):
+        for model in built_in([folder], blanks):
+            assert model.reads == parsing.model(model.path, model.sql).reads
+    assert [model.name for model in built_in(["mortality", "intervals"], blanks)] == ["lifetables", "life_expectancy"]
 
 
 def test_a_model_is_sorted_by_keys_and_age_unless_it_sorts_itself(cli):

@@ -191,7 +191,7 @@ def test_the_hmd_method_adds_a_table_for_both_sexes(cli):
     assert "sex" in cli("run", constant_rates(), "--method", "hmd").error
 
 
-def test_a_small_run_imports_no_dataframe_library():
+def test_a_small_run_imports_no_large_library():
     run = f"from lifesql._cli import main; import sys; assert main(['run', {str(AUSTRIA)!r}]) == 0"
-    loaded = "assert not {'pandas', 'numpy', 'altair', 'lifesql._compiler'} & set(sys.modules)"
+    loaded = "assert not {'pandas', 'numpy', 'altair', 'sqlglot'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", f"{run}; {loaded}"], cwd=ROOT, check=True, capture_output=True)
