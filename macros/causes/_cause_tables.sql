@@ -75,7 +75,7 @@ CREATE OR REPLACE MACRO _cause_tables(
 ) AS TABLE
 WITH _all_causes AS MATERIALIZED (
     SELECT
-        table_id, age, max(n) AS n, max(exposure) AS exposure, max(ax) AS ax, max(sex) AS sex, max(basis) AS basis,
+        table_id, age, max(n) AS n, max(exposure) AS exposure, max(ax) AS ax, max(sex) AS sex,
         sum(CASE WHEN basis = 'deaths' THEN amount END) AS deaths,
         sum(CASE WHEN basis = 'mx' THEN amount END) AS mx,
         CAST(NULL AS DOUBLE) AS qx, CAST(NULL AS DOUBLE) AS lx, CAST(NULL AS DOUBLE) AS dx,
@@ -91,9 +91,10 @@ _all_cause_tables AS MATERIALIZED (
 _cause_names AS (SELECT DISTINCT table_id, cause FROM query_table(source)),
 _every_cause_at_every_age AS (
     SELECT
-        ages.table_id, _cause_names.cause, ages.age, ages.basis, ages.exposure, coalesce(given.amount, 0) AS amount,
+        ages.table_id, _cause_names.cause, ages.age, coalesce(given.amount, 0) AS amount,
+        coalesce(given.amount, 0) * CASE WHEN ages.deaths IS NULL THEN ages.exposure ELSE 1 END AS deaths,
         built.n, built.mx, built.ax, built.qx, built.lx, built.ex,
-        built.n IS NULL AND (ages.basis = 'deaths' OR built.exposure > ages.exposure) AS holds_older_ages
+        built.n IS NULL AND (ages.deaths IS NOT NULL OR built.exposure > ages.exposure) AS holds_older_ages
     FROM _all_causes AS ages
     INNER JOIN _cause_names ON _cause_names.table_id = ages.table_id
     LEFT JOIN query_table(source) AS given
@@ -107,10 +108,7 @@ CREATE OR REPLACE MACRO _cause_shares(source) AS TABLE
 WITH _cause_amounts AS (
     SELECT
         table_id, cause, age, n, mx, ax, qx, lx, ex,
-        CASE
-            WHEN holds_older_ages THEN sum(amount * CASE basis WHEN 'mx' THEN exposure ELSE 1 END) OVER from_here_on
-            ELSE amount
-        END AS amount,
+        CASE WHEN holds_older_ages THEN sum(deaths) OVER from_here_on ELSE amount END AS amount,
         sum(amount) OVER whole_cause AS amount_at_all_ages,
         max(age) OVER whole_cause AS last_age
     FROM query_table(source)

@@ -28,16 +28,16 @@ _by_cause AS MATERIALIZED (
         '_valid', radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate,
         on_invalid)
 ),
-_deleted AS (FROM _without_each_cause('_by_cause', overflow))
+_deleted AS (FROM _without_each_cause('_by_cause'))
 FROM _with_keys('_deleted', source, keys)
 ORDER BY ALL;
 
-CREATE OR REPLACE MACRO _without_each_cause(source, overflow) AS TABLE
+CREATE OR REPLACE MACRO _without_each_cause(source) AS TABLE
 WITH _hazards AS (
     SELECT
         *,
-        -- Where qx is 1, either it was capped and the hazard has no bound, or it only rounds to 1.
-        coalesce(qx_to_mx(qx, n), CASE WHEN overflow = 'constant' THEN mx END) AS hazard,
+        -- A constant hazard is mx itself, which a qx near 1 no longer tells. NULL where qx was capped at 1.
+        CASE WHEN abs(ax - mx_to_ax(mx, n)) < 1e-12 THEN mx ELSE qx_to_mx(qx, n) END AS hazard,
         1 - share AS kept
     FROM query_table(source)
 ),
@@ -49,8 +49,8 @@ _other_causes AS (
         CASE
             WHEN n IS NULL THEN ax / nullif(kept, 0)
             WHEN hazard IS NULL THEN ax
-            -- Fewer die, so they die later: n - ax shrinks as it would under a constant hazard.
-            ELSE n - (n - ax) * (n - mx_to_ax(kept_hazard, n)) / (n - mx_to_ax(hazard, n))
+            -- Fewer die, so they die later: ax grows by as much as it would under a constant hazard.
+            ELSE least(ax + mx_to_ax(kept_hazard, n) - mx_to_ax(hazard, n), n)
         END AS ax
     FROM _kept_hazards
 ),

@@ -1,7 +1,7 @@
 -- The weight of each age group in three standards. NULL where a standard does not start a group.
 --   esp2013   European Standard Population 2013 (Eurostat), to 90+ as in the R package PHEindicatormethods
 --   who2000   WHO World Standard 2000-2025, in per cent (Ahmad and others, 2001, WHO Discussion Paper 31)
---   us2000    United States 2000 standard million (Census P25-1130; Anderson and Rosenberg, 1998)
+--   us2000    United States 2000 standard million (Anderson and Rosenberg, 1998), in SEER's 19 groups
 CREATE OR REPLACE MACRO _standard_population(name) AS TABLE
 WITH _standards AS (
     SELECT *
