@@ -57,8 +57,8 @@ def _layers(measure: Measure, time_key: str | None, has_bands: bool, colour: alt
 
 def _x(measure: Measure, time_key: str | None) -> tuple[str, alt.X]:
     if measure.against == "q0":
-        title = "q0 (probability, log scale)"
-        scale = alt.Scale(type="log", nice=False, padding=12)
+        title = "q0 (probability, log scale)" if measure.is_log else "q0 (probability)"
+        scale = alt.Scale(type="log" if measure.is_log else "linear", nice=False, padding=12)
         axis = _axis(format="~r", labelOverlap="greedy", labelSeparation=8)
     elif measure.against == "year":
         title = "Year of birth" if time_key and is_cohort(time_key) else "Year"
@@ -70,7 +70,7 @@ def _x(measure: Measure, time_key: str | None) -> tuple[str, alt.X]:
 
 
 def _y(measure: Measure, field: str) -> alt.Y:
-    if not measure.is_log:
+    if measure.against == "q0" or not measure.is_log:
         return alt.Y(field, title=measure.axis, scale=alt.Scale(zero=measure.against == "age"), axis=_axis(tickCount=6))
     axis = _axis(
         labelExpr=f"{_IS_POWER_OF_TEN} ? format(datum.value, '~r') : ''",
@@ -81,4 +81,6 @@ def _y(measure: Measure, field: str) -> alt.Y:
 
 
 def _axis(**properties: Any) -> alt.Axis:
-    return alt.Axis(labelFontSize=11, titleFontSize=12, titleFontWeight="normal", gridColor="#e8e8e8", **properties)
+    return alt.Axis(
+        labelFlush=True, labelFontSize=11, titleFontSize=12, titleFontWeight="normal", gridColor="#e8e8e8", **properties
+    )

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import duckdb
@@ -12,9 +13,9 @@ from lifesql._report.measures import FERTILITY, MORTALITY, Measure
 from lifesql._report.queries import POINT_FIELDS, Tables, records, sql
 from lifesql._runner.steps import columns_of, temporary
 from lifesql._runner.store import Store
-from lifesql._runner.wording import with_flags
+from lifesql._runner.wording import listed, with_flags
 
-_MOST_PROBLEMS_OF_A_KIND = 100
+_MOST_CASES_OF_A_PROBLEM = 100
 
 
 def gather(con: duckdb.DuckDBPyConnection, most_rows: int) -> dict[str, Any]:
@@ -34,7 +35,7 @@ def gather(con: duckdb.DuckDBPyConnection, most_rows: int) -> dict[str, Any]:
         "colours": charts.COLOURS,
         "fields": POINT_FIELDS,
         "subjects": [subject for subject in subjects if subject["tables"]],
-        "problems": _problems(con),
+        **_problems(con),
     }
 
 
@@ -73,6 +74,8 @@ def _charts(tables: Tables, measures: Mapping[str, Measure], rows: Mapping[str, 
         drawn = [table for table, x, y, *_ in points if x is not None and y is not None]
         needed = {"age": 0, "year": len({series[table] for table in drawn}), "q0": 1}[measure.against]
         if len(drawn) > needed:
+            if measure.against == "q0" and any(q0 == 0 for _, q0, _ in points):  # as in many small areas
+                measure = replace(measure, is_log=False)
             chart = {"name": name, "title": measure.title, "against": measure.against, "is_log": measure.is_log}
             has_bands = any(bound is not None for _, _, _, *bounds in points for bound in bounds)
             spec = charts.for_page(measure, tables.time_key, has_bands)
@@ -92,9 +95,9 @@ def _by_table(rows: Iterable[Sequence[Any]]) -> dict[int, list[list[Any]]]:
     return grouped
 
 
-def _problems(con: duckdb.DuckDBPyConnection) -> list[dict[str, Any]]:
+def _problems(con: duckdb.DuckDBPyConnection) -> dict[str, Any]:
     keys = [name for name in columns_of(con, "problems") if name not in ("age", "severity", "problem", "detail")]
-    kinds = records(con, sql("problems", keys=keys, most=_MOST_PROBLEMS_OF_A_KIND))
+    kinds = records(con, sql("problems", keys=keys, most=_MOST_CASES_OF_A_PROBLEM))
     for kind in kinds:
-        kind["rows"] = [[place, age, with_flags(detail or "")] for place, age, detail in kind["rows"]]
-    return kinds
+        kind["cases"] = [[table, listed(ages), with_flags(detail)] for table, ages, detail in kind["cases"]]
+    return {"problems": kinds, **records(con, sql("invalid_tables", keys=keys))[0]}

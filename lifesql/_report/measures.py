@@ -14,7 +14,7 @@ class Measure:
     column: str
     other_columns: tuple[str, ...] = ()  # what else the query reads
     age: int | None = None
-    is_log: bool = False
+    is_log: bool = False  # of q0 in a chart against it, else of the measure
 
 
 def _by_age(column: str, title: str, unit: str, query: str, *, is_log: bool = False) -> Measure:
@@ -27,7 +27,7 @@ def _expectancy(age: int, title: str) -> Measure:
 
 
 def _against_q0(column: str, title: str, axis: str) -> Measure:
-    return Measure(title, axis, "q0", "against_q0", "indicators", column)
+    return Measure(title, axis, "q0", "against_q0", "indicators", column, is_log=True)
 
 
 MORTALITY = {
@@ -44,7 +44,7 @@ MORTALITY = {
 
 FERTILITY = {
     "asfr": Measure(
-        "Fertility rate", "asfr (births per woman-year)", "age", "at_midpoints", "fertility_rates", "asfr", ("age", "n")
+        "Fertility rate", "asfr (births per woman-year)", "age", "fertile_ages", "fertility_rates", "asfr", ("age", "n")
     ),
     "tfr": Measure("Total fertility rate", "TFR (children per woman)", "year", "over_time", "fertility", "tfr"),
     "mac": Measure("Mean age at childbearing", "Mean age (years)", "year", "over_time", "fertility", "mac"),

@@ -1,6 +1,7 @@
 """Put the content, the scripts and the styles together as one HTML file."""
 
 import json
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from string import Template
@@ -21,27 +22,34 @@ def write_report(con: duckdb.DuckDBPyConnection, path: Path) -> None:
     """Write the results on `con`, which has the macros and may be read-only. The file is whole or not there."""
     require_report_extra()
     require_writable(path)
-    with explained():
-        most_rows = _MOST_ROWS
-        while len(page := _page(con, most_rows)) >= _MOST_BYTES and most_rows:
-            most_rows //= 2
-        with draft_of(path) as draft:
-            draft.write_bytes(page)
-            flush(draft)
-            draft.replace(path)
+    with explained(), draft_of(path) as draft:
+        draft.write_bytes(_page_that_fits(con))
+        flush(draft)
+        draft.replace(path)
 
 
-def _page(con: duckdb.DuckDBPyConnection, most_rows: int) -> bytes:
+def _page_that_fits(con: duckdb.DuckDBPyConnection) -> bytes:
     from lifesql._report.content import gather
 
-    con.begin()
-    try:
-        content = json.dumps(gather(con, most_rows), separators=(",", ":"), allow_nan=False)
-    finally:
-        con.rollback()  # drops the temporary tables
+    most_rows = _MOST_ROWS
+    while True:
+        con.begin()
+        try:
+            content = gather(con, most_rows)
+        finally:
+            con.rollback()  # drops the temporary tables
+        page = _page(content)
+        if len(page) < _MOST_BYTES or most_rows == 0:
+            return page
+        held = sum(table["row_count"] for subject in content["subjects"] for table in subject["tables"])
+        most_rows = int(0.8 * min(most_rows, held) * _MOST_BYTES / len(page))
+
+
+def _page(content: Mapping[str, object]) -> bytes:
+    as_json = json.dumps(content, separators=(",", ":"), allow_nan=False)
     page = Template(_asset("page.html")).substitute(
         styles=_asset("page.css"),
-        content=content.replace("<", "\\u003c"),  # so that no text can end the script element
+        content=as_json.replace("<", "\\u003c"),  # so that no text can end the script element
         vega=_vega(),
         script="\n".join(map(_asset, _SCRIPTS)),
     )

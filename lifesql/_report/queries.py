@@ -56,12 +56,5 @@ class Tables:
 
     def points(self, measure: Measure, rows: str) -> list[tuple[Any, ...]]:
         """Each point's table, then its POINT_FIELDS: the last two only over time. y is NULL where a line breaks."""
-        select = sql(
-            measure.query,
-            rows=rows,
-            tables=self._tables,
-            measure=Column(measure.column),
-            age=measure.age,
-            is_log=measure.is_log,
-        )
+        select = sql(measure.query, rows=rows, tables=self._tables, measure=Column(measure.column), age=measure.age)
         return self._con.execute(sql("rounded", points=temporary(self._con, "VIEW", select))).fetchall()

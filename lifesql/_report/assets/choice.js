@@ -69,7 +69,7 @@ class Choice {
       return element("select", { onchange, disabled: values.length === 1 }, options);
     });
     showKeys();
-    const labels = selects.map((select, key) => element("label", {}, element("span", {}, this.subject.keys[key]), select));
+    const labels = this.subject.keys.map((name, key) => element("label", {}, element("span", {}, name), selects[key]));
     const remove = { ariaLabel: "Remove", disabled: this.chosen.length === 1, onclick: () => this.remove(entry) };
     const menus = element("div", { className: "menus" }, labels);
     return element("div", { className: "chosen" }, swatch(entry.colour), menus, element("button", remove, "×"));

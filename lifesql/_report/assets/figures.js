@@ -41,9 +41,7 @@ function pointsOf(chart, lines, fields) {
 function remarkOn(chart, points) {
   if (!points.length) return "The chosen tables have no such figures.";
   if (points.some((point) => point.lower != null)) return "Bands are 95% confidence intervals.";
-  if (chart.is_log && points.some((point) => point.y === null)) return "Ages with no deaths are gaps: a log scale has no zero.";
-  const unplaced = chart.against === "q0" ? points.filter((point) => point.x === null).length : 0;
-  return unplaced ? `Not drawn: ${counted(unplaced, "table")} with no infant deaths.` : "";
+  return chart.is_log && points.some((point) => point.y === null) ? "Gaps are ages with no deaths." : "";
 }
 
 // Gives the element, and `draw` to call once it is in the document and so has a width.
@@ -51,7 +49,8 @@ function figure(chart, choice, fields) {
   const canvas = element("div", { className: "canvas" });
   const legend = element("div", { className: "legend" });
   const remark = hint("");
-  const made = element("figure", { id: `chart-${chart.name}` }, element("figcaption", {}, chart.title), canvas, legend, remark);
+  const caption = element("figcaption", {}, chart.title);
+  const made = element("figure", { id: `chart-${chart.name}` }, caption, canvas, legend, remark);
 
   function currentPoints() {
     const lines = LINES[chart.against](choice);

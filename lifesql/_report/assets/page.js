@@ -9,9 +9,9 @@ const GROUPS = { age: "By age", year: "Over time", q0: "Across tables" };
 function leftOut({ name, tables }) {
   const { out_of: all, label: first } = tables[0];
   const text =
-    `To stay small, this page holds ${tables.length.toLocaleString("en")} of the ${counted(all, SUBJECTS[name].noun)}, ` +
-    `from “${first}” to “${tables.at(-1).label}”. The others are in no chart here. ` +
-    "To see them, run again with --where and a condition on the keys.";
+    `To stay small, this page holds ${tables.length.toLocaleString("en")} of the ` +
+    `${counted(all, SUBJECTS[name].noun)}, from “${first}” to “${tables.at(-1).label}”. ` +
+    "The others are in no chart here. To see them, run again with --where and a condition on the keys.";
   return tables.length < all && element("p", { className: "left-out" }, text);
 }
 
@@ -30,20 +30,18 @@ function subjectSections(subject, content, figures) {
   return subject.lifetable ? [section, lifeTable(choice)] : [section];
 }
 
-function pageHeader({ run, subjects, problems }, sections) {
+function pageHeader({ run, subjects, problems, invalid_tables }, sections) {
   const files = run.inputs.filter((input) => input.role !== "model").map((input) => input.path.split(/[\\/]/).at(-1));
   document.title = files.slice(0, 2).join(", ") + (files.length > 2 ? ` and ${files.length - 2} more` : "");
   const counts = subjects.map(({ name, tables }) => counted(tables[0].out_of, SUBJECTS[name].noun));
-  for (const severity of ["error", "warning"]) {
-    const count = problems.reduce((sum, kind) => sum + (kind.severity === severity ? kind.count : 0), 0);
-    if (count) counts.push(counted(count, severity) + (severity === "error" ? " in tables left out" : ""));
-  }
+  if (invalid_tables) counts.push(`${counted(invalid_tables, "invalid table")} left out`);
+  const warned = problems.some((kind) => kind.severity === "warning") ? " There are warnings: see Problems." : "";
   const links = sections.map((section) => element("a", { href: `#${section.id}` }, section.firstChild.textContent));
   return element(
     "header",
     {},
     element("h1", {}, document.title),
-    hint(`${counts.join(", ")}. Built by lifesql ${run.lifesql_version} on ${run.run_at}.`),
+    hint(`${counts.join(", ")}. Built by lifesql ${run.lifesql_version} on ${run.run_at}.${warned}`),
     element("nav", {}, links),
   );
 }

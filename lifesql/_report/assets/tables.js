@@ -1,12 +1,16 @@
 // The tables of text: headline figures, the life table, the problems and the methods.
 
 // A column that is empty in every row is left out.
-function textTable(className, columns, rows) {
+function textTable(columns, rows) {
   const filled = (cells) => cells.filter((_, column) => rows.some((row) => row[column]));
   const head = element("tr", {}, filled(columns).map((name) => element("th", { scope: "col" }, name)));
   const body = rows.map((row) => element("tr", {}, filled(row).map((cell) => element("td", {}, cell))));
-  const table = element("table", { className }, element("thead", {}, head), element("tbody", {}, body));
-  return element("div", { className: "scroller", tabIndex: 0 }, table);
+  const table = element("table", {}, element("thead", {}, head), element("tbody", {}, body));
+  const scroller = element("div", { className: "scroller", tabIndex: 0 }, table);
+  const sideways = hint("Scroll sideways for more columns.");
+  const slack = 6; // only a cell's padding out of sight is no reason to scroll
+  new ResizeObserver(() => (sideways.hidden = scroller.scrollWidth <= scroller.clientWidth + slack)).observe(scroller);
+  return element("div", {}, scroller, sideways);
 }
 
 function summaryTable(choice) {
@@ -15,7 +19,7 @@ function summaryTable(choice) {
   choice.follow(() => {
     const name = ({ table, colour }) => element("span", {}, swatch(colour), table.label || "All");
     const cells = choice.chosen.map((entry) => [name(entry), ...(rows[entry.table.id]?.[0] ?? [])]);
-    made.replaceChildren(textTable("numbers", ["Table", ...columns], cells));
+    made.replaceChildren(textTable(["Table", ...columns], cells));
   });
   return made;
 }
@@ -34,8 +38,7 @@ function lifeTable(choice) {
     if (hadFocus) tabs.querySelector("[aria-pressed=true]").focus();
     body.replaceChildren(...withFootnotes(columns, rows[choice.current.table.id]));
   });
-  const sideways = element("p", { className: "hint sideways" }, "Scroll sideways for more columns.");
-  return element("section", { id: "lifetable" }, element("h2", {}, "Life table"), tabs, sideways, body);
+  return element("section", { id: "lifetable" }, element("h2", {}, "Life table"), tabs, body);
 }
 
 // The last column is the note. It becomes a numbered mark on the age, explained below the table.
@@ -47,19 +50,19 @@ function withFootnotes(columns, rows) {
     const ages = rows.filter((row) => row.at(-1) === note).map((row) => row[0]);
     return element("p", { className: "footnote" }, mark(note), ` Adjusted at age ${ages.join(", ")}: ${note}`);
   });
-  return [textTable("numbers", columns.slice(0, -1), marked), ...footnotes];
+  return [textTable(columns.slice(0, -1), marked), ...footnotes];
 }
 
 function problemList(kinds) {
-  const list = kinds.map(({ severity, problem, count, rows }) => {
+  const list = kinds.map(({ severity, problem, count, cases }) => {
     const badge = element("span", { className: `severity ${severity}` }, severity);
     const title = element("summary", {}, badge, `${problem} (${count.toLocaleString("en")})`);
-    const lines = rows.map(([table, age, detail]) => {
-      const place = [table, age && `age ${age}`].filter(Boolean).join("; ");
+    const lines = cases.map(([table, ages, detail]) => {
+      const place = [table, ages && `age ${ages}`].filter(Boolean).join("; ");
       return element("li", {}, place && element("strong", {}, `${place}: `), detail);
     });
-    const more = count > rows.length && hint(`The first ${rows.length}. The result table problems has them all.`);
-    return element("details", { open: count <= 5 }, title, element("ul", {}, lines), more);
+    const more = count > cases.length && hint(`The first ${cases.length}. The result table problems has them all.`);
+    return element("details", { open: count <= 5 || severity === "error" }, title, element("ul", {}, lines), more);
   });
   const body = list.length ? list : element("p", {}, "The checks found none.");
   return element("section", { id: "problems" }, element("h2", {}, "Problems"), body);

@@ -1,9 +1,17 @@
--- Each kind of problem, the gravest first, with its count and its first few rows.
+-- Each kind of problem, the gravest first, with its first few cases. A case is one detail of one table, at any ages.
 WITH _placed AS (
-    SELECT severity, problem, rowid AS _position, [array_to_string($table, ', '), printf('%g', age), detail] AS _cells
-    FROM problems
+    SELECT severity, problem, $table AS key_values, age, coalesce(detail, '') AS detail, rowid AS position FROM problems
+),
+_cases AS (
+    SELECT
+        severity,
+        problem,
+        min(position) AS position,
+        (array_to_string(key_values, ', '), list_sort(list_distinct(list(age))), detail) AS described
+    FROM _placed
+    GROUP BY severity, problem, key_values, detail
 )
-SELECT severity, problem, count(*) AS count, arg_min(_cells, _position, $most) AS rows
-FROM _placed
+SELECT severity, problem, count(*) AS count, arg_min(described, position, $most) AS cases
+FROM _cases
 GROUP BY severity, problem
 ORDER BY list_position(['error', 'warning', 'note'], severity), problem

@@ -39,6 +39,7 @@ SELECT
     CASE WHEN regexp_full_match(period, '\d+(\.\d+)?(\D\d{4})?')
         THEN list_avg(CAST(regexp_extract_all(period, '\d+(?:\.\d+)?') AS DOUBLE[]))
     END AS year,
+    _rows AS row_count,
     out_of
 FROM _with_ends
 QUALIFY id = 1 OR coalesce(sum(_rows) OVER (ORDER BY series, is_first_or_last DESC, id) <= $most_rows, true)

@@ -1,0 +1,7 @@
+-- Birth rates at the middle of their intervals. Outside the fertile ages, only the nearest zeros are kept.
+SELECT id, age + coalesce(n / 2, 0) AS x, asfr AS y
+FROM query_table($rows)
+QUALIFY max(asfr) OVER (PARTITION BY id) = 0 OR (
+    max(asfr) OVER (PARTITION BY id ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND 1 FOLLOWING) > 0
+    AND max(asfr) OVER (PARTITION BY id ORDER BY age ROWS BETWEEN 1 PRECEDING AND UNBOUNDED FOLLOWING) > 0
+)
