@@ -71,26 +71,37 @@ class Spark(DuckDB):
         return frame.columns, [tuple(row) for row in frame.collect()]
 
 
-def prepare(con, engine, case):
-    """Copy the case's rows into the engine. Returns the macro call for DuckDB and the compiled SQL."""
-    names, columns = {}, {}
+def load(con, engine, case):
+    """Copy the case's rows into `con` and into the engine. Returns the name of each table argument."""
+    names = {}
     for argument, select in {"source": case.source, **case.tables}.items():
         names[argument] = name = f"{argument}_{next(_numbers)}"
         con.execute(f"CREATE TEMP TABLE {name} AS {select}")
-        columns[f"{argument}_columns"] = con.table(name).columns
         engine.load(con, name)
-    columns["columns"] = columns.pop("source_columns")
-    arguments = {**names, "keys": list(case.keys), **case.options}
-    compiled = lifesql.compile(case.macro, dialect=engine.dialect, **arguments, **columns)
+    return names
+
+
+def macro_call(case, names):
     parameters = macros()[case.macro].parameters
     if "source" in parameters:
-        return f"FROM {case.macro}({', '.join(f'{k} := {literal(v)}' for k, v in arguments.items())})", compiled
-    given = ", ".join(literal(case.options[name]) if name in case.options else name for name in parameters)
-    return f"SELECT *, {case.macro}({given}) AS {case.macro} FROM {names['source']}", compiled
+        arguments = {**names, "keys": list(case.keys), **case.options}
+        return f"FROM {case.macro}({', '.join(f'{k} := {literal(v)}' for k, v in arguments.items())})"
+    return f"SELECT *, {case.macro}({', '.join(parameters)}) AS {case.macro} FROM {names['source']}"
+
+
+def compiled_call(con, dialect, case, names):
+    columns = {
+        f"{argument}_columns".removeprefix("source_"): con.table(name).columns for argument, name in names.items()
+    }
+    return lifesql.compile(case.macro, dialect=dialect, keys=list(case.keys), **names, **columns, **case.options)
 
 
 def check(con, engine, case):
-    call, compiled = prepare(con, engine, case)
+    names = load(con, engine, case)
+    compare(con, engine, case, macro_call(case, names), compiled_call(con, engine.dialect, case, names))
+
+
+def compare(con, engine, case, call, compiled):
     if case.fails_with:
         for run, sql in ((con.execute, call), (engine.run, compiled)):
             with pytest.raises(Exception, match="lifesql: ") as failure:

@@ -16,8 +16,6 @@ from lifesql._library import macros
 
 # The arguments, besides source, that can name a table; None means the source's own columns.
 TABLE_ARGUMENTS = {"other": None, "reference": None, "standard": ("age", "weight")}
-# The arguments of scalar macros that are not numbers.
-TEXT_ARGUMENTS = ("sex", "label")
 
 
 def compile(
@@ -44,7 +42,13 @@ def compile(
     return render(_scalar_query(called, table, options), dialect)
 
 
-def table_query(called: Definition, source: UserTable, keys: Sequence[str], options: Mapping[str, object]) -> exp.Query:
+def table_query(
+    called: Definition,
+    source: UserTable,
+    keys: Sequence[str],
+    options: Mapping[str, object],
+    check_options: bool = True,
+) -> exp.Query:
     tables = {source.name: source}
     for name, usual in TABLE_ARGUMENTS.items():
         if name in options:
@@ -61,7 +65,12 @@ def table_query(called: Definition, source: UserTable, keys: Sequence[str], opti
             arguments[name] = default.copy()
     with duckdb.connect() as con:
         taken = {table.table.name.lower() for table in tables.values()}
-        return Flattener(con, tables.__getitem__, taken).query(called.name, arguments)
+        return Flattener(con, tables.__getitem__, taken, check_options).query(called.name, arguments)
+
+
+def scalar_argument(name: str, argument: exp.Expr) -> exp.Expr:
+    """Cast, so that an integer column is not divided as one."""
+    return exp.cast(argument, "TEXT" if name in ("sex", "label") else "DOUBLE")
 
 
 def _scalar_query(called: Definition, source: UserTable, options: Mapping[str, object]) -> exp.Query:
@@ -70,7 +79,7 @@ def _scalar_query(called: Definition, source: UserTable, options: Mapping[str, o
         argument = constant(options[name]) if name in options else source.column(name)
         if argument is None:
             raise CallError(f"{called.name} needs {name}: give it as a column or as an option.")
-        arguments.append(exp.cast(argument, "TEXT" if name in TEXT_ARGUMENTS else "DOUBLE"))
+        arguments.append(scalar_argument(name, argument))
     value = inline_scalars(exp.Anonymous(this=called.name, expressions=arguments))
     kept = [exp.column(column, quoted=True) for column in source.columns]
     return exp.select(*kept, value.as_(called.name)).from_(source.table)

@@ -9,7 +9,7 @@ from pathlib import Path
 import sqlglot
 from sqlglot import exp
 
-from lifesql._library import macros, read_macros
+from lifesql._library import Macro, macros, read_macros
 
 # PostgreSQL takes a bare NULL for text, so an option that can be NULL needs a type.
 OPTION_TYPES = {
@@ -30,6 +30,7 @@ _FAIL = "_fail"
 @dataclass(frozen=True)
 class Definition:
     name: str
+    header: str
     defaults: dict[str, exp.Expr | None]
     body: exp.Expr
     is_table: bool
@@ -50,20 +51,29 @@ def parse(sql: str) -> exp.Expr:
 
 
 @cache
+def _stand_ins() -> dict[str, Macro]:
+    return {macro.name: macro for macro in read_macros(Path(__file__).with_name("portable.sql"))}
+
+
+@cache
 def definition(name: str) -> Definition:
     """A macro in its portable form: `_fast_x` is `_x`, and portable.sql comes before macros/."""
-    stand_ins = {macro.name: macro for macro in read_macros(Path(__file__).with_name("portable.sql"))}
-    macro = stand_ins.get(name) or macros()[name.removeprefix("_fast")]
+    macro = _stand_ins().get(name) or macros()[name.removeprefix("_fast")]
     _, table, body = re.split(r"\)\s*AS\b( TABLE\b)?", macro.sql, maxsplit=1)
     defaults = {name: parse(sql) if sql else None for name, sql in macro.parameters.items()}
     tree = parse(body)
     if table and tree.args.get("order") and tree.args["order"].expressions[0].name.upper() == "ALL":
         tree.set("order", None)
-    return Definition(macro.name, defaults, tree, bool(table))
+    return Definition(macro.name, macro.header, defaults, tree, bool(table))
 
 
 def is_fail(node: exp.Expr) -> bool:
     return isinstance(node, exp.Anonymous) and node.name == _FAIL
+
+
+def is_scalar_call(node: exp.Expr) -> bool:
+    is_macro = isinstance(node, exp.Anonymous) and (node.name in macros() or node.name in _stand_ins())
+    return is_macro and not is_fail(node) and not isinstance(node.parent, exp.Table)
 
 
 def substitute(body: exp.Expr, arguments: Mapping[str, exp.Expr]) -> exp.Expr:
@@ -87,8 +97,7 @@ def inline_scalars(tree: exp.Expr) -> exp.Expr:
     """Replace each call of a scalar macro by its body, in place."""
     holder = exp.Tuple(expressions=[tree])
     for call in reversed(list(holder.find_all(exp.Anonymous, bfs=False))):
-        is_macro = call.name in macros() or call.name in ("_key_text", "_number")
-        if is_macro and not is_fail(call) and not isinstance(call.parent, exp.Table):
+        if is_scalar_call(call):
             put(call, substitute(_inlined_body(call.name), definition(call.name).bind(call)))
     return holder.expressions[0].pop()  # type: ignore[no-any-return]
 

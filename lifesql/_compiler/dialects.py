@@ -118,6 +118,7 @@ def render(tree: exp.Expr, dialect: str) -> str:
 def laid_out(tree: exp.Expr, dialect: str) -> str:
     """Indented SQL, with each short expression on one line: sqlglot alone breaks at every bracket."""
     level = ErrorLevel.RAISE if dialect in TESTED else ErrorLevel.IGNORE
+    holder = exp.Tuple(expressions=[tree])
     waiting = [tree]
     while waiting:
         node = waiting.pop()
@@ -127,4 +128,4 @@ def laid_out(tree: exp.Expr, dialect: str) -> str:
                 node.replace(exp.Var(this=sql))
                 continue
         waiting.extend(node.iter_expressions())
-    return tree.sql(dialect, pretty=True, max_text_width=_WIDTH, unsupported_level=level)
+    return holder.expressions[0].sql(dialect, pretty=True, max_text_width=_WIDTH, unsupported_level=level)

@@ -14,6 +14,9 @@ from lifesql._compiler.definitions import definition, inline_scalars, substitute
 from lifesql._compiler.folding import evaluate, fold, is_constant, marked
 from lifesql._errors import CallError
 
+# Built by keys.py from the columns of the user's table.
+_ENGINE_MACROS = ("_keyed", "_with_keys", "_keyed_on_shared", "_shared_key_ids")
+
 # Each CTE in sight, as a function that adds it to the query when first read and gives its final name.
 Scope = Mapping[str, Callable[[], str]]
 
@@ -23,6 +26,7 @@ class Flattener:
     con: duckdb.DuckDBPyConnection
     user_table: Callable[[str], keys.UserTable]
     taken: set[str]
+    check_options: bool
 
     def __post_init__(self) -> None:
         self._ctes: dict[str, exp.CTE] = {}
@@ -49,7 +53,7 @@ class Flattener:
         return list(dict.fromkeys(names))
 
     def _macro(self, name: str, arguments: Mapping[str, exp.Expr], scope: Scope) -> exp.Query:
-        if name in ("_keyed", "_with_keys", "_keyed_on_shared", "_shared_key_ids"):
+        if name in _ENGINE_MACROS:
             return self._engine_macro(name, arguments, scope)
         options = {name: marked(value) if is_constant(value) else value for name, value in arguments.items()}
         return self._select(inline_scalars(substitute(definition(name).body, options)), scope)
@@ -58,7 +62,7 @@ class Flattener:
         for cte in select.args["with_"].pop().expressions if select.args.get("with_") else []:
             scope = {**scope, cte.alias: cache(partial(self._cte, cte, scope))}
         tables = list(select.find_all(exp.Table))
-        if _only_reads_a_table(select) and (call := _macro_call(tables[0])):
+        if only_reads_a_table(select) and (call := macro_call(tables[0])):
             return self._call(call, scope)
         for table in tables:
             written = table.name if isinstance(table.this, exp.Identifier) else None
@@ -69,7 +73,7 @@ class Flattener:
         return select  # type: ignore[no-any-return]
 
     def _relation(self, table: exp.Table, scope: Scope) -> str:
-        if call := _macro_call(table):
+        if call := macro_call(table):
             return self._add(call.name, self._call(call, scope))
         return self._named(table.this.expressions[0], scope) if table.name == "" else scope[table.name]()
 
@@ -80,7 +84,7 @@ class Flattener:
         return cte()
 
     def _call(self, call: exp.Expr, scope: Scope) -> exp.Query:
-        arguments = {name: value.copy() for name, value in _bound(call).items()}
+        arguments = {name: value.copy() for name, value in definition(call.name).bind(call).items()}
         for argument in arguments.values():
             if argument.is_string and argument.name in scope:
                 argument.meta.setdefault("cte", id(scope[argument.name]))
@@ -88,7 +92,7 @@ class Flattener:
 
     def _cte(self, cte: exp.CTE, scope: Scope) -> str:
         select = self._select(cte.this, scope)
-        if _only_reads_a_table(select) and not cte.alias_column_names and not cte.args.get("materialized"):
+        if only_reads_a_table(select) and not cte.alias_column_names and not cte.args.get("materialized"):
             return select.args["from_"].name  # type: ignore[no-any-return]
         return self._add(cte.alias, select, cte)
 
@@ -105,7 +109,7 @@ class Flattener:
     def _engine_macro(self, name: str, arguments: Mapping[str, exp.Expr], scope: Scope) -> exp.Query:
         given = {name: self._value(argument) for name, argument in arguments.items()}
         if name == "_keyed":
-            if given["fault"]:
+            if given["fault"] and self.check_options:
                 raise CallError(f"{given['fault']}.")
             return keys.keyed(self.user_table(given["source"]), given["keys"], given["numbers"], given["others"])
         if name == "_with_keys":
@@ -119,15 +123,11 @@ class Flattener:
         return keys.shared_key_ids(self.user_table(given["source"]), reference, given["keys"])
 
 
-def _bound(call: exp.Expr) -> dict[str, exp.Expr]:
-    return definition(call.name).bind(call)
-
-
-def _macro_call(table: exp.Table) -> exp.Anonymous | None:
+def macro_call(table: exp.Table) -> exp.Anonymous | None:
     return table.this if isinstance(table.this, exp.Anonymous) and table.this.name != "query_table" else None
 
 
-def _only_reads_a_table(select: exp.Expr) -> bool:
+def only_reads_a_table(select: exp.Expr) -> bool:
     clauses = {name for name, clause in select.args.items() if clause}
     is_star = [item.sql() for item in select.expressions] == ["*"]
     return clauses == {"expressions", "from_"} and is_star and isinstance(select.args["from_"].this, exp.Table)

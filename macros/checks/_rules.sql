@@ -24,9 +24,9 @@ substring(finding, strpos(finding, ': ') + 2);
 -- A checked stage's findings as rows: table_id, age, severity, problem, detail.
 CREATE OR REPLACE MACRO _problem_rows(checked) AS TABLE
 WITH _finding_lines AS (
+    -- No filter on errors here: Spark would copy every rule into it, and take minutes to plan.
     SELECT table_id, age, errors, unnest(string_split(concat_ws(chr(10), errors, warnings), chr(10))) AS finding
     FROM query_table(checked)
-    WHERE errors <> '' OR warnings <> ''
 )
 SELECT DISTINCT
     table_id,

@@ -1,0 +1,4 @@
+name: example
+version: '1.0'
+config-version: 2
+profile: example

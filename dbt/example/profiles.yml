@@ -1,0 +1,19 @@
+example:
+  target: duckdb
+  outputs:
+    duckdb:
+      type: duckdb
+      path: example.duckdb
+    postgres:
+      type: postgres
+      host: "{{ env_var('PGHOST', '127.0.0.1') }}"
+      port: "{{ env_var('PGPORT', '5432') | as_number }}"
+      user: "{{ env_var('PGUSER', 'postgres') }}"
+      password: "{{ env_var('PGPASSWORD', '') }}"
+      dbname: "{{ env_var('PGDATABASE', 'postgres') }}"
+      schema: lifesql_example
+    spark:
+      type: spark
+      method: session
+      host: localhost
+      schema: lifesql_example
