@@ -165,7 +165,7 @@ def _add_compile(command: argparse.ArgumentParser) -> None:
     command.add_argument("macro", metavar="MACRO")
     command.add_argument("--dialect", required=True, help="duckdb, postgres or spark")
     command.add_argument("--source", metavar="NAME", required=True, help="the table to read")
-    command.add_argument("--columns", metavar="A,B:TYPE,C", type=_names, required=True, help="the source's columns")
+    command.add_argument("--columns", metavar="A,B,C", type=_names, required=True, help="the source's columns")
     _add(command, "keys", "the columns that tell one table from another", "A,B", type=_names)
     command.add_argument(
         "--option", metavar="NAME=VALUE", action=_Pairs, const=_json_or_text, help="any other argument: ages=[0,65]"
@@ -183,7 +183,7 @@ def _examples(lines: list[str]) -> str:
 
 
 def _names(text: str) -> list[str]:
-    """Split at commas, but not at those in the brackets of a type such as decimal(12,2)."""
+    """Split at commas, but not at those in brackets: `Deaths (all, total)` is one name."""
     return [name.strip() for name in re.split(r",(?![^(]*\))", text) if name.strip()]
 
 

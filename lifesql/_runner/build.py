@@ -95,7 +95,8 @@ class _Run:
         con, store = self._con, self._store
         plan = _check_inputs(con, files, self._options, self._listener, self._problems)
         built_in = plan.models()
-        results = [*(model.name for model in built_in), "problems", "runs"]
+        built = {"problems", "runs", *(model.name for model in built_in)}
+        results = [table for table in RESULT_TABLES if table in built]
         tables = [*results, *(model.name for model in user_models)]
         if wanted is not None and wanted not in tables:
             raise CallError(f"--print: this run has no table {wanted}. It has {', '.join(tables)}.")

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lifesql._errors import LifesqlError
+from lifesql._library import load
 from lifesql._options import RunOptions
 from lifesql._reading.contract import Input
 from lifesql._runner.wording import listed, shown
 from lifesql._runner.workbench import COUNTS, Workbench, name_of
 
 _ABRIDGED = (0, 1, *range(5, 200, 5))
+_AGES_OF_THE_GFR = (15, 50)
 
 
 def for_deaths(bench: Workbench, rows: Input, options: RunOptions) -> Input:
@@ -24,11 +26,12 @@ def for_deaths(bench: Workbench, rows: Input, options: RunOptions) -> Input:
 
 
 def for_births(bench: Workbench, rows: Input, options: RunOptions) -> Input:
-    """Apply --ages, but keep births out of an open group, which has no width to weight their rate by."""
+    """Apply --ages, but leave the limits of the general fertility rate on the grid, and no births in an open group."""
     if "ages" not in options:
         return rows
     ages = _asked(bench, rows, options)
     end = bench.steps.rows("end_of_births", source=rows.relation)[0][0] if "births" in rows.measures else None
+    ages = sorted({*ages, *(_grid(bench, rows).keys() & _AGES_OF_THE_GFR)})
     if end is not None and end > ages[-1]:
         ages.append(end)
     elif end is None and not rows.has_widths:
@@ -78,6 +81,8 @@ def common_to_births(bench: Workbench, births: Input, exposure: Input) -> tuple[
     inside = [age for age in ages if start <= age < end]
     if inside != mothers or ages != women:
         _say_regrouped(bench, births, exposure, listed(inside))
+    if inside == mothers and ages != women:
+        births = _without_gaps(bench, births, mothers)
     if inside != mothers:
         births = _regroup(bench, births, inside, "Matching ages")
         births = replace(births, relation=bench.steps.view("widen_first_age", source=births.relation, ages=inside))
@@ -85,6 +90,16 @@ def common_to_births(bench: Workbench, births: Input, exposure: Input) -> tuple[
         exposure = _regroup(bench, bench.keep(exposure, COUNTS), ages, "Matching ages")
     # The exposure's widths hold: a births file has "55+" for one year of age.
     return bench.keep(replace(births, has_widths=False), births.measures), exposure
+
+
+def _without_gaps(bench: Workbench, births: Input, ages: list[float]) -> Input:
+    """Once exposure is summed to these ages, an age that the births lack would pass as a wider group."""
+    (measure,) = births.measures
+    load(bench.con, ["_regroup_ages_problems"])
+    counts = bench.rename(births, measure, "births")
+    return bench.rename(
+        bench.checked(counts, "check_regroup_ages", keys=births.keys, options={"ages": ages}), "births", measure
+    )
 
 
 def _grid(bench: Workbench, rows: Input) -> dict[float, float | None]:

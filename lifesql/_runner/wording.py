@@ -6,7 +6,8 @@ from itertools import groupby
 
 from lifesql._options import RunOptions, flag
 
-_MOST_VALUES = 30
+_MOST_NUMBERS = 30
+_MOST_NAMES = 6
 
 
 def shown(value: object) -> str:
@@ -21,8 +22,8 @@ def listed(values: Sequence[object]) -> str:
     for _, group in groupby(enumerate(values), lambda item: _run_of(*item)):
         run = [shown(value) for _, value in group]
         parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
-    more = f" and {len(parts) - _MOST_VALUES} more" if len(parts) > _MOST_VALUES else ""
-    return ", ".join(parts[:_MOST_VALUES]) + more
+    most = _MOST_NAMES if any(isinstance(value, str) for value in values) else _MOST_NUMBERS
+    return ", ".join(parts[:most]) + (f" and {len(parts) - most} more" if len(parts) > most else "")
 
 
 def _run_of(position: int, value: object) -> object:

@@ -118,7 +118,7 @@ def test_the_flags_for_reading_reach_the_reader(cli):
 
 
 def test_compile_prints_sql_that_needs_no_macros(cli):
-    call = "compile life_expectancy --dialect duckdb --source austria --columns sex,age,deaths,exposure:decimal(12,2)"
+    call = "compile life_expectancy --dialect duckdb --source austria --columns sex,age,deaths,exposure"
     outcome = cli(*call.split(), "--keys", "sex", "--infant-rule", "coale_demeny", "--option", "ages=[0,85]")
     with duckdb.connect() as con:
         con.execute(f"CREATE TABLE austria AS FROM '{AUSTRIA}'")

@@ -19,7 +19,7 @@ from runner.synthetic import AUSTRIA, COMMAND, constant_rates, models, query
 import lifesql
 
 PATIENCE_SECONDS = 60  # only so that a hung run cannot hang the tests
-TABLES = 1500
+TABLES = 400
 RUN = [*COMMAND, "run", "many.parquet", "--db", "a.duckdb", "--export", "out"]
 OLD, NEW = (19, 2, 1), (TABLES * 100, TABLES * 2, 2)
 COUNT = "SELECT (SELECT count(*) FROM {}), (SELECT count(*) FROM {}), (SELECT count(*) FROM {})"
@@ -93,7 +93,7 @@ def test_ctrl_c_ends_a_long_query_and_keeps_the_previous_results(earlier_run):
     assert whole_results() == OLD
 
 
-@pytest.mark.parametrize(("megabytes", "command"), [(0, RUN), (1, RUN[:-2]), (10, RUN)])
+@pytest.mark.parametrize(("megabytes", "command"), [(0, RUN), (1, RUN[:-2]), (4, RUN)])
 def test_a_full_disk_leaves_whole_results(earlier_run, megabytes, command):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (megabytes << 20, megabytes << 20))

@@ -101,6 +101,13 @@ def test_births_are_regrouped_and_pooled_with_the_deaths(cli):
     assert found == [(2010, 2014, approx(2.06, abs=0.05)), (2015, 2019, approx(1.96, abs=0.05))]
 
 
+@pytest.mark.parametrize(("women", "ages"), [(range(100), "0,10,20,30,40"), (range(15, 48), "abridged")])
+def test_regrouping_keeps_a_flat_schedules_fertility(cli, women, ages):
+    file = write("a.csv", "age,births,exposure", [(age, 50 * (15 <= age < 50), 1000) for age in women])
+    (row,) = cli("run", file, "--ages", ages, "--print", "fertility").rows
+    assert row["tfr"] == approx(0.05 * sum(15 <= age < 50 for age in women))
+
+
 def records(*people):
     return write("r.csv", "birth_date,entry_date,exit_date,died", people)
 

@@ -81,7 +81,7 @@ def test_korea(cli):
         "grr": 0.5872534,
         "nrr": 0.5820891,
     }
-    assert {name: row[name] for name in expected} == approx(expected, rel=1e-6)
+    assert {name: row[name] for name in expected} == approx(expected, rel=2e-6)  # gfr is given to 6 digits
 
 
 def test_spain(cli):

@@ -89,7 +89,7 @@ def test_sex_sets_the_infant_rule_though_it_is_no_key(cli):
 
 
 def test_a_forgotten_or_misspelt_key_is_an_error(cli):
-    assert "more than" in cli("run", PANEL, "--keys", "region,year").error
+    assert "repeated" in cli("run", PANEL, "--keys", "region,year").error
     assert "regoin" in cli("run", PANEL, "--keys", "regoin,year,sex").error
     assert len(cli("run", PANEL, "--keys", "REGION,Year,gender", "--print", "life_expectancy").rows) == 80
 
