@@ -58,7 +58,7 @@ _new_qx AS (
     SELECT
         *,
         coalesce(
-            qx, new_dx / nullif(lx, 0), CASE WHEN mx >= 0 AND ax * mx <= 1 THEN mx_ax_to_qx(mx, ax, n) END,
+            qx, new_dx / nullif(lx, 0), CASE WHEN mx >= 0 AND ax <= n THEN mx_ax_to_qx(mx, ax, n) END,
             (n + next_ex - ex) / nullif(n + next_ex - ax, 0)
         ) AS new_qx
     FROM _differences

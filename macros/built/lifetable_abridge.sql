@@ -9,7 +9,8 @@ CREATE OR REPLACE MACRO lifetable_abridge(source, keys := [], ages := NULL, on_i
 WITH _input AS (
     FROM _life_table_columns(source, keys, coalesce(
         _fault_in_on_invalid(on_invalid),
-        CASE WHEN len(ages) = 0 THEN 'ages is empty; list the starts of the intervals, such as [0, 15, 65]' END))
+        CASE WHEN ages IS NOT NULL AND ages[1] IS NULL
+            THEN 'ages is empty; list the starts of the intervals, such as [0, 15, 65]' END))
 ),
 _checked AS (FROM _checked_built_tables('_input', ages)),
 _valid AS (FROM _valid_tables('_checked', on_invalid)),

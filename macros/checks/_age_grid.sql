@@ -31,7 +31,8 @@ SELECT
     *,
     CASE
         WHEN age IS NULL THEN 'unknown_age: a row has no age; give the start of its interval, or leave the row out'
-        WHEN _is_no_amount(age) THEN 'invalid_value: age must be a finite number, 0 or more'
+        WHEN _is_no_amount(age)
+            THEN 'invalid_value: age is negative or not finite; give the start of the interval'
         WHEN width = 0 THEN 'repeated_age: the age is repeated; add the column that tells its rows apart to keys'
         WHEN has_repeats THEN NULL
         WHEN has_n AND width > 0 AND (n IS NULL OR abs(n - width) > 1e-6)

@@ -15,4 +15,4 @@ CASE WHEN next_lx > lx AND next_lx < lx * (1 + 1e-13) THEN 0 ELSE lx - next_lx E
 
 -- At most 1 if ax is too small to be years: in a wide interval that most survive, it would be near n / 2.
 CREATE OR REPLACE MACRO _ax_against_fraction(ax, n, cumulative_hazard) AS
-CASE WHEN n >= 2 AND cumulative_hazard < 1 THEN ax / least(n / 4, 1) END;
+CASE WHEN ax >= 0 AND n >= 2 AND cumulative_hazard < 1 THEN ax / least(n / 4, 1) END;

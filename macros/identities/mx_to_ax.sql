@@ -1,5 +1,4 @@
 -- Years lived in [x, x + n) by those who die in it, under a constant hazard. 1 / mx where n is NULL.
--- Preston, Heuveline and Guillot (2001), chapter 3.
 -- Example:
 --     SELECT mx_to_ax(0.1, 5)
 CREATE OR REPLACE MACRO mx_to_ax(mx, n) AS
@@ -7,7 +6,7 @@ CASE
     WHEN n IS NULL THEN 1 / nullif(mx, 0)
     -- The closed form loses its digits as the rate nears 0; its series does not.
     WHEN n * mx < 0.1 THEN n * _constant_hazard_series(CAST(n AS DOUBLE) * mx)
-    ELSE n + 1 / mx - n / mx_to_qx(mx, n)
+    ELSE 1 / mx - n / (exp(least(n * mx, 700)) - 1)  -- exp overflows beyond that
 END;
 
 CREATE OR REPLACE MACRO _constant_hazard_series(u) AS

@@ -1,5 +1,4 @@
 -- Probability of dying in [x, x + n) under a constant hazard: 1 - exp(-n * mx). 1 where n is NULL.
--- Preston, Heuveline and Guillot (2001), chapter 3.
 -- Example:
 --     SELECT mx_to_qx(0.1, 5)
 CREATE OR REPLACE MACRO mx_to_qx(mx, n) AS

@@ -1,5 +1,4 @@
 -- The constant hazard at which qx die in [x, x + n): -ln(1 - qx) / n. NULL unless 0 <= qx < 1 and n is given.
--- Preston, Heuveline and Guillot (2001), chapter 3.
 -- Example:
 --     SELECT qx_to_mx(0.4, 5)
 CREATE OR REPLACE MACRO qx_to_mx(qx, n) AS

@@ -31,4 +31,4 @@ END;
 
 -- The positive x for which a * x^2 + b * x = c.
 CREATE OR REPLACE MACRO _positive_root(a, b, c) AS
-2 * c / (b + sqrt(b * b + 4 * a * c));
+2 * c / (b + sqrt(power(b, 2) + 4 * a * c));

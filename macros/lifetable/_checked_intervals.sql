@@ -11,7 +11,11 @@ SELECT
     concat_ws(chr(10),
         coalesce(_unreadable_rule(unreadable), grid_errors),
         _rule(basis IS NULL AND previous_age IS NULL, 'no_measure',
-            'there is nothing to start from; give deaths with exposure, or mx, qx, lx or dx (Lx is read as nLx)'),
+            CASE
+                WHEN start_from IS NOT NULL THEN 'what start_from names is missing; give it, or leave start_from out'
+                ELSE 'there is nothing to start from; give deaths with exposure, or mx, qx, lx or dx '
+                    || '(Lx is read as nLx)'
+            END),
         _amount_rule(basis, measure),
         _amount_rule('exposure', CASE WHEN is_from_rates THEN exposure END),
         _rule(unreadable IS NULL AND basis = 'deaths' AND (deaths IS NULL OR exposure IS NULL), 'unknown_count',
@@ -25,7 +29,7 @@ SELECT
         CASE
             WHEN open_age IS NOT NULL OR has_repeats OR unreadable IS NOT NULL THEN NULL
             WHEN is_from_rates AND rate IS NULL AND (age < 75 OR first_gap >= 75) THEN CASE
-                WHEN exposure = 0
+                WHEN abs(exposure) <= 1e-100
                     THEN 'zero_exposure: exposure is 0, and only ages from 75 are pooled; '
                         || 'use wider age groups, or set missing_rate'
                 WHEN basis = 'mx' THEN 'missing_value: mx is missing; fill it in, or set missing_rate'
@@ -44,7 +48,7 @@ SELECT
     concat_ws(chr(10),
         _rule(age = open_age AND age < 120 AND NOT _is_plausible(age, open_rate), 'cut_short',
             'those who reach the open interval would live past 120; check that the older ages are there'),
-        _rule(_looks_per_thousand(age, CASE WHEN basis = 'mx' THEN mx END), 'rate_looks_per_thousand',
+        _rule(basis = 'mx' AND _looks_per_thousand(age, mx), 'rate_looks_per_thousand',
             'mx is above 1 before age 50; rates are per person-year, not per thousand')
     ) AS warnings
 FROM _with_open_age;

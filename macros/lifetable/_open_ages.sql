@@ -47,7 +47,8 @@ _open_rates AS (
         CASE
             WHEN is_from_rates AND age > first_gap THEN NULL
             WHEN closing = 'ax' THEN 1 / nullif(given_ax, 0)
-            WHEN closing = 'pooled' THEN deaths_from_here / nullif(exposure_from_here, 0)
+            WHEN closing = 'pooled'
+                THEN CASE WHEN exposure_from_here > 1e-100 THEN deaths_from_here / exposure_from_here END
             WHEN closing = 'died_out' THEN 2 / nullif(width, 0)
             WHEN closing = 'extrapolated'
                 THEN _extrapolated_rate(rate_before, rate_two_before, age, previous_age, age_two_before)
@@ -62,7 +63,7 @@ SELECT
     coalesce(
         max(CASE WHEN open_rate > 0 AND closing = 'ax' THEN age END) OVER whole_table,
         max(CASE WHEN _is_plausible(age, open_rate) THEN age END) OVER whole_table,
-        max(CASE WHEN open_rate > 0 THEN age END) OVER whole_table
+        max(CASE WHEN open_rate > 1e-100 THEN age END) OVER whole_table
     ) AS open_age,
     max(_ax_against_fraction(ax, width, width * rate)) OVER whole_table <= 1 AS has_small_ax
 FROM _open_rates
@@ -70,7 +71,7 @@ WINDOW whole_table AS (PARTITION BY table_id ORDER BY age ROWS BETWEEN UNBOUNDED
 
 -- Whether those who reach the open interval die, on average, by 120.
 CREATE OR REPLACE MACRO _is_plausible(age, open_rate) AS
-(open_rate > 0 AND age + 1 / nullif(open_rate, 0) <= 120);
+(age < 120 AND open_rate * (120 - age) >= 1);
 
 -- Gompertz through the last two closed rates, to the middle of one more interval as wide as the last.
 -- The slope is held between 0 and 0.2 a year, so that noise cannot run away.

@@ -1,5 +1,5 @@
 -- A rate for each interval, from whichever column the table starts from. Adds to _age_grid's rows:
---   basis      'deaths', 'mx', 'qx', 'lx' or 'dx': the first that has values in this table
+--   basis      'deaths', 'mx', 'qx', 'lx' or 'dx': start_from, or the first that has values in this table
 --   given_qx   from qx, lx or dx; NULL for the other two
 --   given_ax   in years. From q0 the infant rule is applied here, since m0 depends on it.
 --   rate       NULL where there is none. From given_qx it is a first guess, which ax later makes exact.
@@ -8,12 +8,12 @@ WITH _bases AS (
     SELECT
         *,
         CASE
-            WHEN start_from IS NOT NULL THEN start_from
-            WHEN count(deaths) OVER whole_table > 0 AND count(exposure) OVER whole_table > 0 THEN 'deaths'
-            WHEN count(mx) OVER whole_table > 0 THEN 'mx'
-            WHEN count(qx) OVER whole_table > 0 THEN 'qx'
-            WHEN count(lx) OVER whole_table > 0 THEN 'lx'
-            WHEN count(dx) OVER whole_table > 0 THEN 'dx'
+            WHEN coalesce(start_from, 'deaths') = 'deaths'
+                AND count(deaths) OVER whole_table > 0 AND count(exposure) OVER whole_table > 0 THEN 'deaths'
+            WHEN coalesce(start_from, 'mx') = 'mx' AND count(mx) OVER whole_table > 0 THEN 'mx'
+            WHEN coalesce(start_from, 'qx') = 'qx' AND count(qx) OVER whole_table > 0 THEN 'qx'
+            WHEN coalesce(start_from, 'lx') = 'lx' AND count(lx) OVER whole_table > 0 THEN 'lx'
+            WHEN coalesce(start_from, 'dx') = 'dx' AND count(dx) OVER whole_table > 0 THEN 'dx'
         END AS basis,
         lead(lx, 1, 0) OVER by_age AS next_lx,
         sum(dx) OVER from_here_on AS dx_from_here,
@@ -31,9 +31,9 @@ _given_measures AS (
             WHEN 'deaths' THEN deaths WHEN 'mx' THEN mx WHEN 'qx' THEN qx WHEN 'lx' THEN lx WHEN 'dx' THEN dx
         END AS measure,
         basis IN ('deaths', 'mx') AS is_from_rates,
-        CASE basis
-            WHEN 'deaths' THEN deaths / nullif(exposure, 0)
-            WHEN 'mx' THEN CASE WHEN mx = 0 AND exposure = 0 THEN NULL ELSE mx END
+        CASE
+            WHEN basis = 'deaths' AND exposure > 1e-100 THEN deaths / exposure  -- any less could make it infinite
+            WHEN basis = 'mx' AND (mx <> 0 OR exposure IS DISTINCT FROM 0) THEN mx
         END AS given_rate,
         CASE basis
             WHEN 'qx' THEN qx
