@@ -7,6 +7,7 @@ from sqlglot import ErrorLevel, exp
 from sqlglot import parse_one as parse_in_dialect
 
 from lifesql._compiler.definitions import is_fail, put, substitute
+from lifesql._compiler.spark import shorten_chains
 
 TESTED = ("duckdb", "postgres", "spark")
 _ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.Neg)
@@ -112,6 +113,8 @@ def bottom_up(tree: exp.Expr, rewrite: Callable[[exp.Expr], exp.Expr]) -> None:
 def render(tree: exp.Expr, dialect: str) -> str:
     normalize(tree)
     bottom_up(tree, lambda node: adapt(node, dialect))
+    if dialect in ("spark", "databricks"):
+        shorten_chains(tree, lambda stage: laid_out(stage, dialect))
     return laid_out(tree, dialect)
 
 
