@@ -71,7 +71,8 @@ def _x(measure: Measure, time_key: str | None) -> tuple[str, alt.X]:
 
 def _y(measure: Measure, field: str) -> alt.Y:
     if measure.against == "q0" or not measure.is_log:
-        return alt.Y(field, title=measure.axis, scale=alt.Scale(zero=measure.against == "age"), axis=_axis(tickCount=6))
+        axis = _axis(tickCount=6, format=",.6~r")  # left to itself, Vega rounds a lone value to a whole number
+        return alt.Y(field, title=measure.axis, scale=alt.Scale(zero=measure.against == "age"), axis=axis)
     axis = _axis(
         labelExpr=f"{_IS_POWER_OF_TEN} ? format(datum.value, '~r') : ''",
         labelOverlap=False,

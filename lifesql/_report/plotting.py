@@ -68,4 +68,4 @@ def _needed_columns(frame: "pd.DataFrame", measure: Measure, keys: Sequence[str]
             f"only {keys}."
         )
     bounds = [name for name in ("lower", "upper") if name in frame.columns and name not in keys]
-    return frame[[*keys, *numbers, *bounds]], keys
+    return frame[[*keys, *numbers, *bounds]].copy(), keys  # DuckDB 1.5 cannot read a reversed view
