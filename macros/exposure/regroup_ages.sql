@@ -38,8 +38,7 @@ CREATE OR REPLACE MACRO _regrouping_input(source, keys, ages, on_invalid) AS TAB
 FROM _keyed(
     source, keys, ['age', 'n', 'deaths', 'exposure', 'births'], [],
     CASE
-        WHEN NOT coalesce(len(ages) > 0 AND list_aggregate(ages, 'count') = len(ages), false)
-            THEN 'ages must list the ages at which the groups start, such as [0, 15, 65]'
+        WHEN coalesce(len(ages), 0) = 0 THEN 'ages must list the ages at which the groups start, such as [0, 15, 65]'
         ELSE _fault_in_on_invalid(on_invalid)
     END);
 

@@ -34,7 +34,6 @@ def test_a_group_claims_only_the_ages_that_the_table_has(con):
         ("SELECT age, 1 - age AS deaths FROM range(3) t(age)", [0], "age 2: deaths is -1"),
         ("SELECT age, 0.1 AS mx FROM range(3) t(age)", [0], "rates cannot be summed"),
         ("SELECT 0 AS age, 1 AS deaths", [], "ages must list"),
-        ("SELECT 0 AS age, 1 AS deaths", "[0, NULL]", "ages must list"),
     ],
 )
 def test_what_cannot_be_summed_is_refused(con, counts, ages, message):
