@@ -1,6 +1,7 @@
 """The Python interface. Each function imports what it needs when it is called, so `import lifesql` stays quick."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Unpack
 
@@ -51,10 +52,10 @@ def lifetable(frame: "pd.DataFrame", keys: Sequence[str] = (), **options: Unpack
         steps = Steps(con, "mortality")
         try:
             with explained():
-                con.register(source, frame)
+                con.register(source, frame.copy())  # DuckDB 1.5 cannot scan a reversed view
                 return con.execute(steps.sql("lifetables", on_invalid=on_invalid, **parameters)).df()
         except LifesqlError as error:
-            with explained():
+            with suppress(duckdb.Error):  # a fault in the call itself has no rows
                 found = steps.table("before/deaths", **parameters)
                 error.problems = invalid_data(con, found, "", "").problems
             raise

@@ -15,7 +15,7 @@ from lifesql._errors import CallError, LifesqlError
 from lifesql._faults import explained
 from lifesql._interrupt import interruptible
 from lifesql._options import RunOptions
-from lifesql._runner.steps import scratch_name, sorted_by, temporary
+from lifesql._runner.steps import sorted_by, temporary
 from lifesql._runner.store import Store
 
 _READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
@@ -59,19 +59,29 @@ def query(
         Store(con, str(db))
         _library.load(con)
         console.working(con, "Running")
-        relation = con.sql(_without_ending(sql))
-        if relation is not None:
-            view, table = scratch_name(), scratch_name()
-            relation.query(view, f"CREATE TEMP TABLE {table} AS FROM {view}")
+        if statements[-1].type == duckdb.StatementType.SELECT:
+            before, last = _split_off_last(sql)
+            if before:
+                con.execute(before)
+            table = temporary(con, "TABLE", f"FROM (\n{last}\n)")
             console.rest()
             display.print_table(con, table)
+        elif (relation := con.sql(sql)) is not None:  # EXPLAIN and the like
+            rows = relation.fetchall()
+            console.rest()
+            for row in rows:
+                print(*row, sep="\n")
 
 
-def _without_ending(sql: str) -> str:
-    """A relation cannot be made from a query that has a comment after its last semicolon."""
-    starts = [start for start, kind in duckdb.tokenize(sql) if kind != duckdb.token_type.comment]
-    last_token = sql.encode()[starts[-1] :].decode(errors="replace")
-    return sql.removesuffix(last_token) if last_token.startswith(";") else sql
+def _split_off_last(sql: str) -> tuple[str, str]:
+    """The statements before the last, and the last without its semicolon. DuckDB counts places in bytes."""
+    text = sql.encode()
+    tokens = [place for place, kind in duckdb.tokenize(sql) if kind != duckdb.token_type.comment]
+    semicolons = {place for place in tokens if text[place : place + 1] == b";"}
+    last_word = max(set(tokens) - semicolons)
+    start = max((place + 1 for place in semicolons if place < last_word), default=0)
+    end = min((place for place in semicolons if place > last_word), default=len(text))
+    return text[:start].decode(), text[start:end].decode()
 
 
 def read(console: Console, files: list[str], **options: Unpack[RunOptions]) -> None:

@@ -1,7 +1,7 @@
 """Synthetic inputs with known answers. Under a constant death rate m, life expectancy is 1/m at every age."""
 
-import csv
 import sys
+from csv import writer  # DuckDB 1.5 takes the path a.csv for a variable named csv
 from pathlib import Path
 
 import duckdb
@@ -15,7 +15,7 @@ ABRIDGED = [0, 1, *range(5, 90, 5)]
 
 def write(name, header, rows):
     with open(name, "w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([header.split(","), *rows])
+        writer(file).writerows([header.split(","), *rows])
     return name
 
 
@@ -36,5 +36,4 @@ def models(**selects):
 def query(database, sql):
     """Ask plain DuckDB, without lifesql."""
     with duckdb.connect(str(database)) as con:
-        result = con.execute(sql)
-        return result.fetchall()
+        return con.execute(sql).fetchall()

@@ -81,6 +81,18 @@ def test_query_has_the_macros_and_leaves_the_database_as_it_is(cli):
     assert Path("a.duckdb").read_bytes() == before
 
 
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELECT 'é;' AS a;;",
+        "CREATE TEMP TABLE t AS SELECT 'é;' AS a; FROM t -- ;",
+        "PIVOT (SELECT 'a' k) ON k USING min('é;')",
+    ],
+)
+def test_query_prints_the_last_statement(cli, sql):
+    assert cli("query", sql).rows == [{"a": "é;"}]
+
+
 def test_query_passes_on_a_macros_error(cli):
     outcome = cli("query", f"SELECT count(*) FROM lifetable('{constant_rates(south=-1)}', keys := ['region'])")
     assert (outcome.status, outcome.out) == (1, "")
