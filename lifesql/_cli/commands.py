@@ -15,10 +15,11 @@ from lifesql._errors import CallError, LifesqlError
 from lifesql._faults import explained
 from lifesql._interrupt import interruptible
 from lifesql._options import RunOptions
-from lifesql._runner.steps import sorted_by, temporary
+from lifesql._quoting import identifier
+from lifesql._runner.steps import sorted_by
 from lifesql._runner.store import Store
 
-_READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+_QUERIES = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # a PIVOT is a MULTI in DuckDB 2
 
 
 def run(console: Console, files: list[str], table: str | None = None, **options: Unpack[RunOptions]) -> None:
@@ -29,7 +30,7 @@ def run(console: Console, files: list[str], table: str | None = None, **options:
     console.rest()
     with interruptible(results.con) as con:
         if table:
-            display.print_csv(con, table)
+            display.print_csv(con, f"FROM {identifier(table)}")
             return
         display.print_summary(con, results.tables)
     written = [str(options.get(name)) for name in ("db", "export", "report") if name in options]
@@ -42,7 +43,7 @@ def check(console: Console, files: list[str], **options: Unpack[RunOptions]) -> 
     with interruptible(open_database()) as con:
         problems = build.check(con, files, options, console)
         console.rest()
-        display.print_table(con, problems)
+        display.print_table(con, f"FROM {problems}")
         return int(bool(con.execute(f"FROM {problems} WHERE severity = 'error' LIMIT 1").fetchall()))
 
 
@@ -53,23 +54,18 @@ def query(
         statements = duckdb.extract_statements(sql)
     if not statements:
         raise CallError("The query is empty.")
-    read_only = all(statement.type in _READING_STATEMENTS for statement in statements)
+    read_only = all(statement.type in _QUERIES for statement in statements)
     with interruptible(open_database(db, read_only=read_only)) as con, explained("The query"):
         limit_resources(con, memory_limit, threads)
         Store(con, str(db))
         _library.load(con)
-        console.working(con, "Running")
-        if statements[-1].type == duckdb.StatementType.SELECT:
+        if statements[-1].type in _QUERIES:
             before, last = _split_off_last(sql)
             if before:
                 con.execute(before)
-            table = temporary(con, "TABLE", f"FROM (\n{last}\n)")
-            console.rest()
-            display.print_table(con, table)
+            display.print_table(con, last)
         elif (relation := con.sql(sql)) is not None:  # EXPLAIN and the like
-            rows = relation.fetchall()
-            console.rest()
-            for row in rows:
+            for row in relation.fetchall():
                 print(*row, sep="\n")
 
 
@@ -95,7 +91,7 @@ def read(console: Console, files: list[str], **options: Unpack[RunOptions]) -> N
         for notice in rows.notices:
             console.say(notice.severity, notice.detail)
         order = [] if "records" in options else [*rows.keys, "age"]
-        display.print_csv(con, temporary(con, "VIEW", sorted_by(rows.relation, order)))
+        display.print_csv(con, sorted_by(rows.relation, order))
 
 
 def macros(console: Console) -> None:

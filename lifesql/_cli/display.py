@@ -7,7 +7,6 @@ from pathlib import Path
 
 import duckdb
 
-from lifesql._quoting import identifier
 from lifesql._runner.export import write_csv
 from lifesql._runner.steps import Steps, columns_of, count_rows
 from lifesql._runner.wording import counted
@@ -16,21 +15,21 @@ _MOST_ROWS_ON_A_TERMINAL = 250
 _MOST_ROWS_IN_A_SUMMARY = 12
 
 
-def print_csv(con: duckdb.DuckDBPyConnection, table: str) -> None:
+def print_csv(con: duckdb.DuckDBPyConnection, select: str) -> None:
     with tempfile.TemporaryDirectory(prefix="lifesql-") as folder:
         path = Path(folder, "table.csv")
-        write_csv(con, table, path)
+        write_csv(con, select, path)
         sys.stdout.flush()
         with path.open("rb") as file:
             shutil.copyfileobj(file, sys.stdout.buffer)
 
 
-def print_table(con: duckdb.DuckDBPyConnection, table: str) -> None:
+def print_table(con: duckdb.DuckDBPyConnection, select: str) -> None:
     """A drawn table on a terminal, and CSV when piped."""
     if sys.stdout.isatty():
-        con.sql(f"FROM {identifier(table)}").show(max_rows=_MOST_ROWS_ON_A_TERMINAL)
+        con.sql(select).show(max_rows=_MOST_ROWS_ON_A_TERMINAL)
     else:
-        print_csv(con, table)
+        print_csv(con, select)
 
 
 def print_summary(con: duckdb.DuckDBPyConnection, tables: list[str]) -> None:

@@ -11,7 +11,6 @@ from lifesql._errors import LifesqlError
 from lifesql._export_safety import inert_text
 from lifesql._files import draft_of, flush, require_writable
 from lifesql._quoting import identifier, literal
-from lifesql._runner.steps import columns_of
 
 
 def require_exportable(folder: Path) -> None:
@@ -34,21 +33,22 @@ def exported(con: duckdb.DuckDBPyConnection, targets: Iterable[tuple[str, Path]]
             if target.suffix == ".parquet":
                 con.execute(f"COPY {identifier(table)} TO {literal(draft)} (FORMAT parquet)")
             else:
-                write_csv(con, table, draft)
+                write_csv(con, f"FROM {identifier(table)}", draft)
             flush(draft)
         yield
         for target, draft in drafts.items():
             draft.replace(target)
 
 
-def write_csv(con: duckdb.DuckDBPyConnection, table: str, path: Path) -> None:
+def write_csv(con: duckdb.DuckDBPyConnection, select: str, path: Path) -> None:
     """Text that a spreadsheet would run as a formula is made inert, in the header too."""
-    columns = columns_of(con, table)
+    rows = f"FROM (\n{select}\n)"
+    columns = {name: type_ for name, type_, *_ in con.execute(f"DESCRIBE {rows}").fetchall()}
     header = con.execute(f"SELECT {', '.join(inert_text(literal(name)) for name in columns)}").fetchall()[0]
     cells = [
         f"{_cell(name, columns[name])} AS {identifier(title)}" for name, title in zip(columns, header, strict=True)
     ]
-    con.execute(f"COPY (SELECT {', '.join(cells)} FROM {identifier(table)}) TO {literal(path)} (FORMAT csv, HEADER)")
+    con.execute(f"COPY (SELECT {', '.join(cells)} {rows}) TO {literal(path)} (FORMAT csv, HEADER)")
 
 
 def _cell(name: str, type_: str) -> str:

@@ -78,6 +78,7 @@ def test_query_has_the_macros_and_leaves_the_database_as_it_is(cli):
     assert cli("query", "FROM life_expectancy('austria'); -- e0", "--db", "a.duckdb").at_birth() == {
         (): approx(72.851517)
     }
+    assert cli("query", "SHOW TABLES", "--db", "a.duckdb").rows == [{"name": "austria"}]
     assert Path("a.duckdb").read_bytes() == before
 
 
