@@ -46,7 +46,7 @@ SELECT
     qx, px, lx, dx, nLx, Tx, ex, nullif(nullif(CAST(note AS VARCHAR), ''), 'NA') AS note, cell_errors,
     age = last_age AND coalesce(qx < 1, px > 0, dx < 0.99 * lx, nLx < 0.99 * Tx, n < 1e150, false) AS ends_closed
 FROM _cells_checked
-WHERE age <= last_age OR cell_errors <> '';
+WHERE age <= last_age OR age IS NULL OR unreadable IS NOT NULL;
 
 -- ax in a closed interval as the other columns imply it, or n / 2 where their rounding hides it.
 CREATE OR REPLACE MACRO _implied_ax(n, mx, qx, lx, dx, nLx) AS

@@ -1,5 +1,5 @@
 -- Keyfitz's graduation, ax = n / 2 + n / 24 * (d(x + n) - d(x - n)) / d(x), iterated from n / 2.
--- Preston, Heuveline and Guillot (2001), chapter 3. The passes are unrolled so that every engine runs the same ones.
+-- The passes are unrolled so that every engine runs the same ones.
 CREATE OR REPLACE MACRO _keyfitz_ax(source) AS TABLE
 WITH _graduable AS MATERIALIZED (
     SELECT

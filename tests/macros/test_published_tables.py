@@ -83,6 +83,9 @@ def test_kannisto_closes_australia_better_than_the_open_rate(con, australia, pub
         errors[closeout] = (both.ex - both.ex_theirs).abs().mean(skipna=False)
         name = f"HMD Australia cut to 75+, 85+ and 90+, `closeout := '{closeout}'`: mean error in the open ex"
         agree(name, errors[closeout], 0.5)
+        print(
+            closeout, dict((both.ex - both.ex_theirs).abs().groupby(both.age).mean().round(2).items())
+        )  # for the docs
     assert errors["kannisto"] < errors["constant"]
 
 
