@@ -349,6 +349,7 @@ END
 
 {% macro _healthy_years(source, on_invalid) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _tables_with_prevalence AS (
   {{ lifesql._built_tables(source) }}
 ), _checked_prevalence AS {{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}(
@@ -379,6 +380,7 @@ SELECT
   ex,
   SUM((1 - prevalence) * (lx * ex - next_lx * next_ex)) OVER (PARTITION BY table_id ORDER BY age DESC NULLS LAST ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) / NULLIF(lx, 0) AS healthy_ex
 FROM _valid_prevalence
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _limits_of_ex(source, level) %}
@@ -434,6 +436,7 @@ END
 
 {# The two tables side by side, one row for each age of either, with what is wrong with them. #}
 {% macro _paired_life_tables(source, other) %}
+{%- call lifesql._stage() %}
 WITH _first_tables AS (
   {{ lifesql._built_tables(source) }}
 ), _second_tables AS (
@@ -501,6 +504,7 @@ SELECT
     END
   ) AS errors
 FROM _with_partners
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _partner_rule(is_in_source, is_in_other) -%}
@@ -518,6 +522,7 @@ END
    table's own lx (4 quarters), a question comes just after the interval that holds its answer: no join is needed. #}
 {% macro _quartiles_of_deaths(source) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _quarters AS (
   SELECT
     *,
@@ -563,10 +568,12 @@ FROM _quartiles
 GROUP BY
   table_id,
   age
+{%- endcall %}
 {%- endmacro %}
 
 {# e_dagger, entropy, sd and gini, each from running sums that start at the oldest age. #}
 {% macro _spread_of_deaths(source) %}
+{%- call lifesql._stage() %}
 WITH _deaths_placed AS (
   SELECT
     table_id,
@@ -619,6 +626,7 @@ SELECT
   CASE WHEN lx > 0 THEN SQRT(ABS(mean_square)) END AS sd,
   CASE WHEN lx > 0 THEN half_mean_gap / NULLIF(ex, 0) END AS gini
 FROM _mean_distances
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _standard_errors_of_ex(source) %}

@@ -11,7 +11,7 @@
 COALESCE(
   {{ lifesql._fault_in_on_invalid(sql.on_invalid) }},
   CASE
-    WHEN {{ 'NULL' if ages is none else ages | length }} = 0
+    WHEN NOT {{ sql.ages }} IS NULL AND {{ lifesql._literal((ages or [])[0] | default(none), 'DOUBLE') }} IS NULL
     THEN 'ages is empty; list the starts of the intervals, such as [0, 15, 65]'
   END
 )
@@ -191,6 +191,7 @@ WITH _input AS (
    is_cut marks the rows where one does. #}
 {% macro _checked_built_tables(source, cuts) %}
 {%- set sql = lifesql._sql({'cuts': cuts}) %}
+{%- call lifesql._stage() %}
 WITH _as_given AS (
   {{ lifesql._given_cells(source, "years") }}
 ), _essentials AS (
@@ -296,31 +297,42 @@ SELECT
     END
   ) AS errors
 FROM _with_cuts
+{%- endcall %}
 {%- endmacro %}
 
+{# The rows of the last _fill_blanks pass, with their errors and the first identity that each breaks. #}
 {% macro _checked_filled_cells(source) %}
-WITH _with_margins AS (
+WITH _with_blanks AS (
+  SELECT
+    *,
+    qx < 0 OR qx > 1 + 1e-12 OR lx < 0 OR dx < 0 OR nLx < 0 OR Tx < 0 AS is_impossible,
+    CASE
+      WHEN NOT COALESCE(lx + dx + nLx + Tx = 0, FALSE)
+      THEN NULLIF(
+        CONCAT_WS(
+          ', ',
+          CASE WHEN mx IS NULL THEN 'mx' END,
+          CASE WHEN ax IS NULL THEN 'ax' END,
+          CASE WHEN qx IS NULL THEN 'qx' END,
+          CASE WHEN lx IS NULL THEN 'lx' END,
+          CASE WHEN dx IS NULL THEN 'dx' END,
+          CASE WHEN nLx IS NULL THEN 'nLx' END,
+          CASE WHEN Tx IS NULL THEN 'Tx' END,
+          CASE WHEN ex IS NULL THEN 'ex' END
+        ),
+        ''
+      )
+    END AS blanks
+  FROM {{ source }}
+), _with_margins AS (
   SELECT
     *,
     LEAD(lx, 1, 0) OVER by_age AS next_lx,
     LEAD(Tx, 1, 0) OVER by_age AS next_Tx,
     0.002e0 * (MAX(lx) OVER whole_table) AS rounding,
     COUNT(given_errors) OVER whole_table > 0 AS is_given_wrong,
-    NULLIF(
-      CONCAT_WS(
-        ', ',
-        CASE WHEN mx IS NULL THEN 'mx' END,
-        CASE WHEN ax IS NULL THEN 'ax' END,
-        CASE WHEN qx IS NULL THEN 'qx' END,
-        CASE WHEN lx IS NULL THEN 'lx' END,
-        CASE WHEN dx IS NULL THEN 'dx' END,
-        CASE WHEN nLx IS NULL THEN 'nLx' END,
-        CASE WHEN Tx IS NULL THEN 'Tx' END,
-        CASE WHEN ex IS NULL THEN 'ex' END
-      ),
-      ''
-    ) AS blanks
-  FROM {{ source }}
+    COUNT(CASE WHEN NOT blanks IS NULL AND qx + ax IS NULL THEN 1 END) OVER whole_table > 0 AS lacks_qx_or_ax
+  FROM _with_blanks
   WINDOW by_age AS (PARTITION BY table_id ORDER BY age NULLS LAST), whole_table AS (PARTITION BY table_id ORDER BY age NULLS LAST ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
 )
 SELECT
@@ -328,9 +340,9 @@ SELECT
   CASE
     WHEN is_given_wrong
     THEN given_errors
-    WHEN qx < 0 OR qx > 1 + 1e-12 OR lx < 0 OR dx < 0 OR nLx < 0 OR Tx < 0
+    WHEN is_impossible
     THEN 'impossible_value: the given values imply a negative count or a qx outside [0, 1]; ' || 'check this row and its neighbours'
-    WHEN NOT blanks IS NULL AND NOT COALESCE(lx + dx + nLx + Tx = 0, FALSE)
+    WHEN NOT blanks IS NULL AND (qx + ax IS NULL OR NOT lacks_qx_or_ax)
     THEN CONCAT_WS(
       '',
       'cannot_be_derived: ',
@@ -357,6 +369,7 @@ FROM _with_margins
 
 {# One pass of the identities over the blank cells of a life table. Each coalesce lists the more precise ways first. #}
 {% macro _fill_blanks(source) %}
+{%- call lifesql._stage() %}
 WITH _running_totals AS (
   SELECT
     *,
@@ -453,7 +466,7 @@ WITH _running_totals AS (
     COALESCE(
       qx,
       new_dx / NULLIF(lx, 0),
-      CASE WHEN mx >= 0 AND ax * mx <= 1 THEN {{ lifesql.mx_ax_to_qx("mx", "ax", "n") }} END,
+      CASE WHEN mx >= 0 AND ax <= n THEN {{ lifesql.mx_ax_to_qx("mx", "ax", "n") }} END,
       (n + next_ex - ex) / NULLIF(n + next_ex - ax, 0)
     ) AS new_qx
   FROM _differences
@@ -499,12 +512,14 @@ SELECT
   note,
   given_errors
 FROM _new_ax
+{%- endcall %}
 {%- endmacro %}
 
 {# Those columns up to each table's open interval, with n as the width, ax in years, and in cell_errors what is wrong
    with a row as it stands. The blank rows after a cohort has died out are left out. #}
 {% macro _given_cells(source, ax_unit) %}
 {%- set sql = lifesql._sql({'ax_unit': ax_unit}) %}
+{%- call lifesql._stage() %}
 WITH _cells_on_grid AS (
   {{ lifesql._age_grid(source) }}
 ), _with_last_age AS (
@@ -515,7 +530,12 @@ WITH _cells_on_grid AS (
       THEN MAX(CASE WHEN qx = 1 THEN age END) OVER whole_table
       ELSE MAX(age) OVER whole_table
     END AS last_age,
-    MAX(CASE WHEN width >= 2 AND COALESCE(width * mx, 2 * qx, 0) < 1 THEN ax / LEAST(width / 4, 1) END) OVER whole_table <= 1 AS has_small_ax,
+    MAX(
+      CASE
+        WHEN ax >= 0 AND width >= 2 AND COALESCE(width * mx, 2 * qx, 0) < 1
+        THEN ax / LEAST(width / 4, 1)
+      END
+    ) OVER whole_table <= 1 AS has_small_ax,
     LEAD(lx) OVER (PARTITION BY table_id ORDER BY age NULLS LAST) AS next_lx,
     CASE WHEN {{ sql.ax_unit }} = 'fraction' THEN ax * COALESCE(width, n) ELSE ax END AS ax_in_years
   FROM _cells_on_grid
@@ -578,7 +598,8 @@ SELECT
   age = last_age AND COALESCE(qx < 1, px > 0, dx < 0.99e0 * lx, nLx < 0.99e0 * Tx, n < 1e150, FALSE) AS ends_closed
 FROM _cells_checked
 WHERE
-  age <= last_age OR cell_errors <> ''
+  age <= last_age OR age IS NULL OR NOT unreadable IS NULL
+{%- endcall %}
 {%- endmacro %}
 
 {# ax in a closed interval as the other columns imply it, or n / 2 where their rounding hides it. #}
@@ -599,6 +620,7 @@ END
 {# Those rows, once valid, joined into one interval from each row that has is_start to the next. lx, nLx, Tx and ex
    stay as given. The rest comes from qx and ax, which a published table still has where its lx has rounded to 0. #}
 {% macro _joined_intervals(source) %}
+{%- call lifesql._stage() %}
 WITH _narrow_lx AS (
   {{ lifesql._survival(source, 1) }}
 ), _narrow_ex AS (
@@ -672,6 +694,7 @@ SELECT
   ex,
   note
 FROM _span_ax
+{%- endcall %}
 {%- endmacro %}
 
 {# The columns of a life table, keyed. `fault` is as for _keyed. #}

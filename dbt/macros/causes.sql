@@ -60,6 +60,7 @@ WITH _input AS (
 
 {# A cause gets the change in its rate times the years that a unit of the age's rate is worth. #}
 {% macro _arriaga_by_cause(source, symmetrical) %}
+{%- call lifesql._stage() %}
 WITH _each_cause_alone AS (
   SELECT
     {{ lifesql._part_id("table_id", "cause") }} AS table_id,
@@ -106,6 +107,7 @@ SELECT
     ELSE slope * cause_mx_change + from_ax * mean_share
   END AS contribution
 FROM _remainders
+{%- endcall %}
 {%- endmacro %}
 
 {# Rows that were pooled into the open interval arrive with no qx. They count towards its shares, and are dropped. #}
@@ -173,6 +175,7 @@ FROM _shares_of_deaths
      last_age      the oldest age of the input, which is above the open age if rows were pooled #}
 {% macro _cause_tables(source, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _all_causes AS {{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}(
   SELECT
     table_id,
@@ -221,6 +224,7 @@ WITH _all_causes AS {{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}(
     ON built.table_id = ages.table_id AND built.age = ages.age
 )
 {{ lifesql._cause_shares("_every_cause_at_every_age") }}
+{%- endcall %}
 {%- endmacro %}
 
 {# Rows by cause and age, with the faults that summing over causes would hide. lifetable's checks find the rest.
@@ -374,6 +378,7 @@ COALESCE(
 {# Two results of _cause_tables side by side, for each cause of either. One may have been pooled or have died out
    sooner than the other, so both end at `end_age`, the lower of their last ages with survivors. #}
 {% macro _paired_cause_tables(source, other) %}
+{%- call lifesql._stage() %}
 WITH _both_cause_tables AS (
   SELECT
     *,
@@ -478,6 +483,7 @@ GROUP BY
   last_age_1,
   last_age_2,
   end_age
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _valid_causes_in(source, argument, start_from, on_invalid) %}
@@ -502,6 +508,7 @@ WITH _cause_findings AS (
 {%- endmacro %}
 
 {% macro _without_each_cause(source) %}
+{%- call lifesql._stage() %}
 WITH _hazards AS (
   SELECT
     *,
@@ -570,4 +577,5 @@ SELECT
   ex_deleted - all_cause_ex AS gain,
   probability
 FROM _deleted_ex
+{%- endcall %}
 {%- endmacro %}

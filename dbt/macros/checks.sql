@@ -30,7 +30,7 @@ SELECT
     WHEN age IS NULL
     THEN 'unknown_age: a row has no age; give the start of its interval, or leave the row out'
     WHEN {{ lifesql._is_no_amount("age") }}
-    THEN 'invalid_value: age must be a finite number, 0 or more'
+    THEN 'invalid_value: age is negative or not finite; give the start of the interval'
     WHEN width = 0
     THEN 'repeated_age: the age is repeated; add the column that tells its rows apart to keys'
     WHEN has_repeats
@@ -122,8 +122,6 @@ WITH _finding_lines AS (
     errors,
     {% if sql.engine == 'spark' %}EXPLODE{% else %}UNNEST{% endif %}({% if sql.engine == 'postgres' %}STRING_TO_ARRAY{% elif sql.engine == 'spark' %}SPLIT{% else %}STR_SPLIT{% endif %}(CONCAT_WS(CHR(10), errors, warnings), CHR(10))) AS finding
   FROM {{ checked }}
-  WHERE
-    errors <> '' OR warnings <> ''
 )
 SELECT DISTINCT
   table_id,

@@ -54,6 +54,14 @@
     {%- do return(sql) -%}
 {% endmacro %}
 
+{# Spark's analyser gives up on a long chain of CTEs, but takes a LATERAL subquery apart from the rest. #}
+{% macro _stage() %}
+    {%- if lifesql._engine() == 'spark' %}
+SELECT _stage.* FROM (SELECT 1) AS _one_row, LATERAL ({{ caller() }}
+) AS _stage
+    {%- else %}{{ caller() }}{% endif -%}
+{% endmacro %}
+
 {# A user's table: its SQL, and its quoted columns by what they mean. Lx is nLx, not lx. #}
 {% macro _table(relation, columns=none) %}
     {%- if relation is mapping and 'lifesql_columns' in relation.keys() -%}
@@ -160,7 +168,7 @@ FROM {{ table.sql }}
 {% endmacro %}
 
 {% macro _option_types() %}
-    {%- do return({'a0': 'DOUBLE', 'a1': 'DOUBLE', 'ages': 'DOUBLE[]', 'missing_rate': 'DOUBLE', 'start_from': 'VARCHAR', 'study_end': 'DATE', 'study_start': 'DATE', 'to_age': 'DOUBLE'}) -%}
+    {%- do return({'a0': 'DOUBLE', 'a1': 'DOUBLE', 'ages': 'DOUBLE[]', 'from_age': 'DOUBLE', 'missing_rate': 'DOUBLE', 'start_from': 'VARCHAR', 'study_end': 'DATE', 'study_start': 'DATE', 'to_age': 'DOUBLE', 'width': 'DOUBLE'}) -%}
 {% endmacro %}
 
 {# Names as DuckDB compares them: only ASCII letters fold. A lambda would read better, but is slow to plan. #}

@@ -129,6 +129,7 @@ WITH _input AS (
 {# Each input row once for every pool that it is in, with the pool's years, and what is wrong. #}
 {% macro _checked_pools(source, pool_width, rolling) %}
 {%- set sql = lifesql._sql({'pool_width': pool_width, 'rolling': rolling}) %}
+{%- call lifesql._stage() %}
 WITH _yearly_counts AS (
   {{ lifesql._counts_to_pool(source) }}
 ), _in_series AS (
@@ -231,11 +232,13 @@ SELECT
     )
   END AS warnings
 FROM _pools
+{%- endcall %}
 {%- endmacro %}
 
 {# Each count with its year's exposure, whether the year has the neighbour that this needs, and what is wrong. #}
 {% macro _checked_population(source, counted_at) %}
 {%- set sql = lifesql._sql({'counted_at': counted_at}) %}
+{%- call lifesql._stage() %}
 WITH _yearly_counts AS (
   {{ lifesql._population_counts(source) }}
 ), _beside_neighbours AS (
@@ -327,11 +330,13 @@ SELECT
     )
   END AS warnings
 FROM _averaged
+{%- endcall %}
 {%- endmacro %}
 
 {# The input rows, each with the start of its new group, and what is wrong with them. #}
 {% macro _checked_regrouping(source, ages) %}
 {%- set sql = lifesql._sql({'ages': ages}) %}
+{%- call lifesql._stage() %}
 WITH _on_grid AS (
   {{ lifesql._age_grid(source) }}
 ), _old_groups AS (
@@ -397,12 +402,14 @@ SELECT
 FROM _old_groups
 LEFT JOIN _new_groups
   ON age >= group_from AND age < group_to
+{%- endcall %}
 {%- endmacro %}
 
 {# Each record as the part [from_date, to_date) of its spell that lies in the study, and what is wrong with it.
    `dies` is whether it ends with a death in the study. `errors` is NULL for a valid record. #}
 {% macro _checked_spells(source, study_start, study_end) %}
 {%- set sql = lifesql._sql({'study_start': study_start, 'study_end': study_end}) %}
+{%- call lifesql._stage() %}
 WITH _records AS (
   SELECT
     *,
@@ -476,6 +483,7 @@ SELECT
   END AS errors,
   CAST(NULL AS {{ sql.text }}) AS warnings
 FROM _with_fault
+{%- endcall %}
 {%- endmacro %}
 
 {# Each row on its year's age grid. `span` is its width, and NULL if it is open. #}
@@ -585,6 +593,7 @@ END
    `opening` starts the time that follows it, and `closing` ends the time before it. #}
 {% macro _population_counts(source) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _years AS (
   SELECT
     CONCAT_WS(
@@ -654,6 +663,7 @@ WINDOW ages_of_year AS (
   ORDER BY age NULLS LAST
   ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
 )
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _population_input(source, keys, counted_at, on_invalid) %}
@@ -688,10 +698,10 @@ COALESCE(
 {%- endmacro %}
 
 {% macro _regrouping_input(source, keys, ages, on_invalid) %}
-{%- set sql = lifesql._sql({'ages': ages, 'on_invalid': on_invalid}) %}
+{%- set sql = lifesql._sql({'on_invalid': on_invalid}) %}
 {%- set fault_1 %}
 CASE
-  WHEN NOT COALESCE({{ 'NULL' if ages is none else ages | length }} > 0 AND LIST_AGGREGATE({{ sql.ages }}, 'count') = {{ 'NULL' if ages is none else ages | length }}, FALSE)
+  WHEN COALESCE({{ 'NULL' if ages is none else ages | length }}, 0) = 0
   THEN 'ages must list the ages at which the groups start, such as [0, 15, 65]'
   ELSE {{ lifesql._fault_in_on_invalid(sql.on_invalid) }}
 END
@@ -703,6 +713,7 @@ END
    year, which the birthday cuts in two. A table's invalid records become one row, which holds an error and no age. #}
 {% macro _split_spells(source) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _spells AS (
   SELECT
     table_id,
@@ -785,6 +796,7 @@ GROUP BY
   table_id,
   year,
   age
+{%- endcall %}
 {%- endmacro %}
 
 {# An aggregate. sum() alone would take an unknown count for zero. #}

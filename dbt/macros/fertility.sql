@@ -108,6 +108,7 @@ WITH _input AS (
      measure    the value of that column, and measure_span the width of the row that gave it
      n          NULL at an age that only rows of no use here have #}
 {% macro _births_by_age(source) %}
+{%- call lifesql._stage() %}
 WITH _paired_sexes AS (
   {{ lifesql._sexes_side_by_side(source) }}
 ), _holders AS (
@@ -180,6 +181,7 @@ SELECT
   CASE basis WHEN 'births' THEN given_births ELSE COALESCE(given_births, given_asfr * exposure) END AS births,
   CASE basis WHEN 'births' THEN given_births / NULLIF(exposure, 0) ELSE given_asfr END AS asfr
 FROM _given_births
+{%- endcall %}
 {%- endmacro %}
 
 {# The rows of _births_by_age with what is wrong with them. Adds:
@@ -312,6 +314,7 @@ FROM _schedules
 
 {# The input rows, whether each is one of those that make up the population, and what is wrong with them. #}
 {% macro _checked_crude_counts(source) %}
+{%- call lifesql._stage() %}
 WITH _sexes AS (
   SELECT
     {{ lifesql._part_id("table_id", lifesql._sex_part("sex")) }} AS table_id,
@@ -375,6 +378,7 @@ SELECT
     END
   ) AS errors
 FROM _with_counted
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _fault_in_fertility_options(gfr_ages, sex_ratio_at_birth, on_invalid) -%}
@@ -394,6 +398,7 @@ END
 {# The definition of fertility, on the valid rows of _checked_births. #}
 {% macro _fertility_measures(source, gfr_from, gfr_to, sex_ratio_at_birth) %}
 {%- set sql = lifesql._sql({'gfr_from': gfr_from, 'gfr_to': gfr_to, 'sex_ratio_at_birth': sex_ratio_at_birth}) %}
+{%- call lifesql._stage() %}
 WITH _from_deaths AS (
   {{ lifesql._years_lived_by_women(source) }}
 ), _schedule AS (
@@ -446,6 +451,7 @@ SELECT
   tfr / (1 + {{ sql.sex_ratio_at_birth }}) AS grr,
   CASE WHEN NOT tfr IS NULL THEN children_per_newborn / (1 + {{ sql.sex_ratio_at_birth }}) END AS nrr
 FROM _sums
+{%- endcall %}
 {%- endmacro %}
 
 {# Each sex's rows on its own age grid. Adds:
@@ -580,6 +586,7 @@ GROUP BY
    births and closes no interval, so what is missing or odd at older ages does not matter. #}
 {% macro _years_lived_by_women(source) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _mortality AS (
   SELECT
     table_id,
@@ -620,4 +627,5 @@ SELECT
   age,
   nLx
 FROM _tables_of_women
+{%- endcall %}
 {%- endmacro %}

@@ -20,6 +20,7 @@ WITH _input AS (
 
 {# The female and male rows, each with its sex's Kannisto curve and what is wrong with it. #}
 {% macro _checked_hmd_counts(source) %}
+{%- call lifesql._stage() %}
 WITH _by_sex AS (
   SELECT
     {{ lifesql._part_id("table_id", lifesql._sex("sex")) }} AS table_id,
@@ -147,9 +148,11 @@ SELECT
 FROM _sex_on_grid
 LEFT JOIN _curves
   ON _curves.table_id = _sex_on_grid.table_id
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _four_newton_steps(source) %}
+{%- call lifesql._stage() %}
 WITH _step_1 AS (
   {{ lifesql._newton_step(source) }}
 ), _step_2 AS (
@@ -158,11 +161,13 @@ WITH _step_1 AS (
   {{ lifesql._newton_step("_step_2") }}
 )
 {{ lifesql._newton_step("_step_3") }}
+{%- endcall %}
 {%- endmacro %}
 
 {# Adds female_weight, the female rate's part in that of both sexes. Below age Y it is the share of exposure. From Y on
    its logit is a quadratic in age, fitted by least squares from age 80 with total exposure as the weight. #}
 {% macro _hmd_female_weights(source) %}
+{%- call lifesql._stage() %}
 WITH _sex_ratios AS (
   SELECT
     *,
@@ -200,6 +205,7 @@ SELECT
     ELSE (1 + TANH(logit / 2)) / 2
   END AS female_weight
 FROM _quadratic
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _hmd_input(source, keys, on_invalid) %}
@@ -219,6 +225,7 @@ COALESCE(
 {# The two sexes side by side, one row for each age up to 110+, with rates smoothed from the protocol's age Y. #}
 {% macro _hmd_rates(source) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _to_110 AS (
   SELECT
     table_id,
@@ -270,10 +277,12 @@ GROUP BY
   age,
   age_y,
   is_extended
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _hmd_tables(source) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _side_by_side AS (
   {{ lifesql._hmd_rates(source) }}
 ), _weighted AS (
@@ -346,12 +355,14 @@ SELECT
   ex,
   note
 FROM _hmd_ex
+{%- endcall %}
 {%- endmacro %}
 
 {# The Poisson maximum likelihood fit of Kannisto's curve to rows of table_id, t, deaths and exposure. Returns
    table_id, log_odds and slope, or no row where it does not converge to a rising curve. The steps are unrolled. #}
 {% macro _kannisto_fit(source) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _first_guess AS {{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}(
   SELECT
     table_id,
@@ -375,6 +386,7 @@ WHERE
   step_size < 1e-5 AND slope > -1e-9
 GROUP BY
   table_id
+{%- endcall %}
 {%- endmacro %}
 
 {# Kannisto's hazard, t years after age 80. #}
@@ -384,6 +396,7 @@ GROUP BY
 
 {# One step towards the maximum of sum(deaths * ln(mu) - exposure * mu), shortened where it would be long. #}
 {% macro _newton_step(source) %}
+{%- call lifesql._stage() %}
 WITH _fitted_rates AS (
   SELECT
     *,
@@ -432,6 +445,7 @@ SELECT
   log_odds + for_log_odds / determinant / GREATEST(step_size, 1) AS log_odds,
   slope + for_slope / determinant / GREATEST(step_size, 1) AS slope
 FROM _sized
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _of_sex(sex, of_females, of_males) -%}

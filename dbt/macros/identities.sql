@@ -31,8 +31,7 @@ CASE
 END
 {%- endmacro %}
 
-{# Years lived in [x, x + n) by those who die in it, under a constant hazard. 1 / mx where n is NULL.
-   Preston, Heuveline and Guillot (2001), chapter 3. #}
+{# Years lived in [x, x + n) by those who die in it, under a constant hazard. 1 / mx where n is NULL. #}
 {% macro mx_to_ax(mx, n) -%}
 {%- set sql = lifesql._sql() -%}
 {%- set mx %}CAST({{ mx }} AS {{ sql.double }}){% endset -%}
@@ -42,12 +41,11 @@ CASE
   THEN 1 / NULLIF({{ mx }}, 0)
   WHEN {{ n }} * {{ mx }} < 0.1e0
   THEN {{ n }} * (0.5e0 - (CAST({{ n }} AS {{ sql.double }}) * {{ mx }}) / 12 + POWER(CAST({{ n }} AS {{ sql.double }}) * {{ mx }}, 3) / 720 - POWER(CAST({{ n }} AS {{ sql.double }}) * {{ mx }}, 5) / 30240 + POWER(CAST({{ n }} AS {{ sql.double }}) * {{ mx }}, 7) / 1209600)
-  ELSE {{ n }} + 1 / {{ mx }} - {{ n }} / {{ lifesql.mx_to_qx(mx, n) }}
+  ELSE 1 / {{ mx }} - {{ n }} / (EXP(LEAST({{ n }} * {{ mx }}, 700)) - 1)
 END
 {%- endmacro %}
 
-{# Probability of dying in [x, x + n) under a constant hazard: 1 - exp(-n * mx). 1 where n is NULL.
-   Preston, Heuveline and Guillot (2001), chapter 3. #}
+{# Probability of dying in [x, x + n) under a constant hazard: 1 - exp(-n * mx). 1 where n is NULL. #}
 {% macro mx_to_qx(mx, n) -%}
 {%- set sql = lifesql._sql() -%}
 {%- set mx %}CAST({{ mx }} AS {{ sql.double }}){% endset -%}
@@ -73,8 +71,7 @@ CASE
 END
 {%- endmacro %}
 
-{# The constant hazard at which qx die in [x, x + n): -ln(1 - qx) / n. NULL unless 0 <= qx < 1 and n is given.
-   Preston, Heuveline and Guillot (2001), chapter 3. #}
+{# The constant hazard at which qx die in [x, x + n): -ln(1 - qx) / n. NULL unless 0 <= qx < 1 and n is given. #}
 {% macro qx_to_mx(qx, n) -%}
 {%- set sql = lifesql._sql() -%}
 {%- set qx %}CAST({{ qx }} AS {{ sql.double }}){% endset -%}

@@ -10,7 +10,7 @@
 {%- endmacro %}
 
 {# Years lived by infants who die, from the death rate at age 0. Coale and Demeny's rule in the form of
-   Preston, Heuveline and Guillot (2001), table 3.3.
+   Preston, Heuveline and Guillot (2001).
    `sex` takes the spellings that `lifetable` takes; NULL or both sexes gives the mean of the two rules. #}
 {% macro a0_coale_demeny(m0, sex) -%}
 {%- set sql = lifesql._sql() -%}
@@ -20,7 +20,7 @@
 {%- endmacro %}
 
 {# Years lived in [1, 5) by those who die in it, from the death rate at age 0. Coale and Demeny's rule in the form of
-   Preston, Heuveline and Guillot (2001), table 3.3.
+   Preston, Heuveline and Guillot (2001).
    `sex` takes the spellings that `lifetable` takes; NULL or both sexes gives the mean of the two rules. #}
 {% macro a1_coale_demeny(m0, sex) -%}
 {%- set sql = lifesql._sql() -%}
@@ -130,7 +130,7 @@ CASE
     ELSE 1 * 0.107e0 / (1 + (1 - {{ lifesql._coale_demeny_plateau(female_share) }}) * 0.107e0)
   END
   THEN {{ lifesql._coale_demeny_plateau(female_share) }}
-  ELSE {{ lifesql._coale_demeny_intercept(female_share) }} + (2 * ({{ lifesql._coale_demeny_slope(female_share) }} * {{ q0 }}) / ((1 - (1 - {{ lifesql._coale_demeny_intercept(female_share) }}) * {{ q0 }}) + SQRT((1 - (1 - {{ lifesql._coale_demeny_intercept(female_share) }}) * {{ q0 }}) * (1 - (1 - {{ lifesql._coale_demeny_intercept(female_share) }}) * {{ q0 }}) + 4 * {{ q0 }} * ({{ lifesql._coale_demeny_slope(female_share) }} * {{ q0 }}))))
+  ELSE {{ lifesql._coale_demeny_intercept(female_share) }} + (2 * ({{ lifesql._coale_demeny_slope(female_share) }} * {{ q0 }}) / ((1 - (1 - {{ lifesql._coale_demeny_intercept(female_share) }}) * {{ q0 }}) + SQRT(POWER(1 - (1 - {{ lifesql._coale_demeny_intercept(female_share) }}) * {{ q0 }}, 2) + 4 * {{ q0 }} * ({{ lifesql._coale_demeny_slope(female_share) }} * {{ q0 }}))))
 END
 {%- endmacro %}
 

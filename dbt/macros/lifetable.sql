@@ -48,7 +48,8 @@ END
 
 {# The input rows with their rates, their table's open age, and what is wrong with them. #}
 {% macro _checked_intervals(source, ax_method, infant_rule, a0, ax_unit, closeout, start_from, missing_rate) %}
-{%- set sql = lifesql._sql({'infant_rule': infant_rule, 'ax_unit': ax_unit}) %}
+{%- set sql = lifesql._sql({'infant_rule': infant_rule, 'ax_unit': ax_unit, 'start_from': start_from}) %}
+{%- call lifesql._stage() %}
 WITH _on_grid AS (
   {{ lifesql._age_grid(source) }}
 ), _with_rates AS (
@@ -81,7 +82,11 @@ SELECT
     COALESCE({{ lifesql._unreadable_rule("unreadable") }}, grid_errors),
     CASE
       WHEN basis IS NULL AND previous_age IS NULL
-      THEN 'no_measure' || ': ' || 'there is nothing to start from; give deaths with exposure, or mx, qx, lx or dx (Lx is read as nLx)'
+      THEN 'no_measure' || ': ' || CASE
+        WHEN NOT {{ sql.start_from }} IS NULL
+        THEN 'what start_from names is missing; give it, or leave start_from out'
+        ELSE 'there is nothing to start from; give deaths with exposure, or mx, qx, lx or dx ' || '(Lx is read as nLx)'
+      END
     END,
     {{ lifesql._amount_rule("basis", "measure") }},
     CASE
@@ -127,7 +132,7 @@ SELECT
       THEN NULL
       WHEN is_from_rates AND rate IS NULL AND (age < 75 OR first_gap >= 75)
       THEN CASE
-        WHEN exposure = 0
+        WHEN ABS(exposure) <= 1e-100
         THEN 'zero_exposure: exposure is 0, and only ages from 75 are pooled; ' || 'use wider age groups, or set missing_rate'
         WHEN basis = 'mx'
         THEN 'missing_value: mx is missing; fill it in, or set missing_rate'
@@ -164,11 +169,12 @@ SELECT
       THEN 'cut_short' || ': ' || 'those who reach the open interval would live past 120; check that the older ages are there'
     END,
     CASE
-      WHEN (age < 50 AND CASE WHEN basis = 'mx' THEN mx END > 1)
+      WHEN basis = 'mx' AND {{ lifesql._looks_per_thousand("age", "mx") }}
       THEN 'rate_looks_per_thousand' || ': ' || 'mx is above 1 before age 50; rates are per person-year, not per thousand'
     END
   ) AS warnings
 FROM _with_open_age
+{%- endcall %}
 {%- endmacro %}
 
 {# The valid rows of _checked_intervals up to the open age, ready for _tables_from_intervals. #}
@@ -232,6 +238,28 @@ SELECT
 FROM {{ source }}
 WHERE
   age <= open_age OR NOT first_error IS NULL
+{%- endmacro %}
+
+{# Tx / lx by an aggregate, which leaves the window for Tx unread, and so saves its sort. #}
+{% macro _ex_at_ages(source, ages) %}
+{%- set sql = lifesql._sql({'ages': ages}) %}
+WITH _asked AS (
+  SELECT DISTINCT
+    CAST(asked_age AS {{ sql.double }}) AS asked_age
+  FROM (
+    SELECT
+      {% if sql.engine == 'spark' %}EXPLODE{% else %}UNNEST{% endif %}({{ sql.ages }}) AS asked_age
+  ) AS listed
+)
+SELECT
+  table_id,
+  asked_age AS age,
+  SUM(CASE WHEN age >= asked_age THEN nLx END) / NULLIF(MAX(CASE WHEN age = asked_age THEN lx END), 0) AS ex
+FROM {{ source }}
+CROSS JOIN _asked
+GROUP BY
+  table_id,
+  asked_age
 {%- endmacro %}
 
 {% macro _exp_or_zero(x) -%}
@@ -365,26 +393,14 @@ COALESCE(
 
 {# Whether those who reach the open interval die, on average, by 120. #}
 {% macro _is_plausible(age, open_rate) -%}
-({{ open_rate }} > 0 AND {{ age }} + 1 / NULLIF({{ open_rate }}, 0) <= 120)
+({{ age }} < 120 AND {{ open_rate }} * (120 - {{ age }}) >= 1)
 {%- endmacro %}
 
 {% macro _life_expectancies(source, ages, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid) %}
-{%- set sql = lifesql._sql({'ages': ages}) %}
 WITH _whole_tables AS (
   {{ lifesql._life_tables(source, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid) }}
-), _asked AS (
-  SELECT
-    {% if sql.engine == 'spark' %}EXPLODE{% else %}UNNEST{% endif %}({{ sql.ages }}) AS asked_age
 )
-SELECT
-  table_id,
-  CAST(asked_age AS {{ sql.double }}) AS age,
-  MAX(CASE WHEN age = asked_age THEN ex END) AS ex
-FROM _whole_tables
-CROSS JOIN _asked
-GROUP BY
-  table_id,
-  asked_age
+{{ lifesql._ex_at_ages("_whole_tables", ages) }}
 {%- endmacro %}
 
 {% macro _life_table_problems(source, ax_method, infant_rule, a0, ax_unit, closeout, start_from, missing_rate) %}
@@ -416,11 +432,16 @@ WITH _accepted_intervals AS (
 CASE WHEN {{ x }} > 0 THEN LN({{ x }}) ELSE -1000 END
 {%- endmacro %}
 
+{% macro _looks_per_thousand(age, mx) -%}
+({{ age }} < 50 AND {{ mx }} > 1)
+{%- endmacro %}
+
 {# Where each table closes. Adds to _starting_rates' rows:
      open_rate   the rate that the open interval would have if it started at this row
      open_age    the age at which it does start, or NULL if the table cannot be closed #}
 {% macro _open_ages(source, ax_method, closeout) %}
 {%- set sql = lifesql._sql({'ax_method': ax_method, 'closeout': closeout}) %}
+{%- call lifesql._stage() %}
 WITH _tails AS (
   SELECT
     *,
@@ -472,7 +493,7 @@ WITH _tails AS (
       WHEN closing = 'ax'
       THEN 1 / NULLIF(given_ax, 0)
       WHEN closing = 'pooled'
-      THEN deaths_from_here / NULLIF(exposure_from_here, 0)
+      THEN CASE WHEN exposure_from_here > 1e-100 THEN deaths_from_here / exposure_from_here END
       WHEN closing = 'died_out'
       THEN 2 / NULLIF(width, 0)
       WHEN closing = 'extrapolated'
@@ -493,11 +514,12 @@ SELECT
   COALESCE(
     MAX(CASE WHEN open_rate > 0 AND closing = 'ax' THEN age END) OVER whole_table,
     MAX(CASE WHEN {{ lifesql._is_plausible("age", "open_rate") }} THEN age END) OVER whole_table,
-    MAX(CASE WHEN open_rate > 0 THEN age END) OVER whole_table
+    MAX(CASE WHEN open_rate > 1e-100 THEN age END) OVER whole_table
   ) AS open_age,
-  MAX(CASE WHEN width >= 2 AND (width * rate) < 1 THEN ax / LEAST(width / 4, 1) END) OVER whole_table <= 1 AS has_small_ax
+  MAX(CASE WHEN ax >= 0 AND width >= 2 AND (width * rate) < 1 THEN ax / LEAST(width / 4, 1) END) OVER whole_table <= 1 AS has_small_ax
 FROM _open_rates
 WINDOW whole_table AS (PARTITION BY table_id ORDER BY age NULLS LAST ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+{%- endcall %}
 {%- endmacro %}
 
 {# qx, with mx and ax made to agree with it. Where ax * mx >= 1 the usual formula would give qx >= 1. #}
@@ -543,27 +565,28 @@ FROM _overflows
 {%- endmacro %}
 
 {# A rate for each interval, from whichever column the table starts from. Adds to _age_grid's rows:
-     basis      'deaths', 'mx', 'qx', 'lx' or 'dx': the first that has values in this table
+     basis      'deaths', 'mx', 'qx', 'lx' or 'dx': start_from, or the first that has values in this table
      given_qx   from qx, lx or dx; NULL for the other two
      given_ax   in years. From q0 the infant rule is applied here, since m0 depends on it.
      rate       NULL where there is none. From given_qx it is a first guess, which ax later makes exact. #}
 {% macro _starting_rates(source, infant_rule, a0, ax_unit, start_from, missing_rate) %}
 {%- set sql = lifesql._sql({'infant_rule': infant_rule, 'a0': a0, 'ax_unit': ax_unit, 'start_from': start_from, 'missing_rate': missing_rate}) %}
+{%- call lifesql._stage() %}
 WITH _bases AS (
   SELECT
     *,
     CASE
-      WHEN NOT {{ sql.start_from }} IS NULL
-      THEN {{ sql.start_from }}
-      WHEN COUNT(deaths) OVER whole_table > 0 AND COUNT(exposure) OVER whole_table > 0
+      WHEN COALESCE({{ sql.start_from }}, 'deaths') = 'deaths'
+      AND COUNT(deaths) OVER whole_table > 0
+      AND COUNT(exposure) OVER whole_table > 0
       THEN 'deaths'
-      WHEN COUNT(mx) OVER whole_table > 0
+      WHEN COALESCE({{ sql.start_from }}, 'mx') = 'mx' AND COUNT(mx) OVER whole_table > 0
       THEN 'mx'
-      WHEN COUNT(qx) OVER whole_table > 0
+      WHEN COALESCE({{ sql.start_from }}, 'qx') = 'qx' AND COUNT(qx) OVER whole_table > 0
       THEN 'qx'
-      WHEN COUNT(lx) OVER whole_table > 0
+      WHEN COALESCE({{ sql.start_from }}, 'lx') = 'lx' AND COUNT(lx) OVER whole_table > 0
       THEN 'lx'
-      WHEN COUNT(dx) OVER whole_table > 0
+      WHEN COALESCE({{ sql.start_from }}, 'dx') = 'dx' AND COUNT(dx) OVER whole_table > 0
       THEN 'dx'
     END AS basis,
     LEAD(lx, 1, 0) OVER by_age AS next_lx,
@@ -587,11 +610,11 @@ WITH _bases AS (
       THEN dx
     END AS measure,
     basis IN ('deaths', 'mx') AS is_from_rates,
-    CASE basis
-      WHEN 'deaths'
-      THEN deaths / NULLIF(exposure, 0)
-      WHEN 'mx'
-      THEN CASE WHEN mx = 0 AND exposure = 0 THEN NULL ELSE mx END
+    CASE
+      WHEN basis = 'deaths' AND exposure > 1e-100
+      THEN deaths / exposure
+      WHEN basis = 'mx' AND (mx <> 0 OR exposure IS DISTINCT FROM 0)
+      THEN mx
     END AS given_rate,
     CASE basis
       WHEN 'qx'
@@ -629,6 +652,7 @@ SELECT
     ELSE {{ lifesql.qx_ax_to_mx("given_qx", "given_ax", "stated_width") }}
   END AS rate
 FROM _given_ax
+{%- endcall %}
 {%- endmacro %}
 
 {# Adds px and lx to rows that have qx: survival is the product of px below an age, as exp(sum(ln(px))). #}
@@ -651,6 +675,7 @@ FROM _log_survival
 {% macro _tables_from_intervals(source, radix, ax_method, infant_rule, a0, a1, closeout, overflow) %}
 {%- set sql = lifesql._sql({'infant_rule': infant_rule, 'a0': a0, 'a1': a1}) %}
 {%- set comma = joiner(',') %}
+{%- call lifesql._stage() %}
 WITH
 {{ comma() }} _fixed_ax AS (
   SELECT
@@ -740,6 +765,7 @@ SELECT
   ex,
   note
 FROM _with_ex
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _valid_intervals(source, ax_method, infant_rule, a0, ax_unit, closeout, start_from, missing_rate, on_invalid) %}

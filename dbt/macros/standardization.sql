@@ -115,6 +115,7 @@ FROM _counts_on_grid
 {%- endmacro %}
 
 {% macro _direct_rates(source, level) %}
+{%- call lifesql._stage() %}
 WITH _weighted_rates AS (
   SELECT
     table_id,
@@ -141,6 +142,7 @@ SELECT
   GREATEST(rate + COALESCE(rate_per_death, 0) * (deaths_lower - deaths), 0) AS lower,
   rate + rate_per_death * (deaths_upper - deaths) AS upper
 FROM _scaled
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _end_age(age, next_age, n) -%}
@@ -151,6 +153,7 @@ COALESCE({{ next_age }}, CASE WHEN {{ n }} < 1e150 THEN {{ age }} + {{ n }} END)
    Their distribution function is the sum over k of x^(shape + k) exp(-x) / (shape + k)!, here with a row for each k. #}
 {% macro _exact_poisson_limits(source) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _two_limits AS (
   SELECT
     *,
@@ -208,6 +211,7 @@ SELECT
 FROM _after_4_steps
 GROUP BY
   small_count
+{%- endcall %}
 {%- endmacro %}
 
 {# One of Newton's steps on the logarithm of the tail against ln(x). That curve is concave, so the steps converge. #}
@@ -246,6 +250,7 @@ FROM _tails_at_x
 
 {% macro _groups_with_reference(source, reference, matches) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _own_counts AS {{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}(
   {{ lifesql._checked_counts(source) }}
 ), _reference_counts AS {{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}(
@@ -286,10 +291,12 @@ SELECT
     )
   END AS errors
 FROM _groups
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _groups_with_weights(source, standard) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _own_counts AS {{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}(
   {{ lifesql._checked_counts(source) }}
 ), _weights AS {{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}(
@@ -340,6 +347,7 @@ SELECT
     )
   END AS errors
 FROM _with_total_weight
+{%- endcall %}
 {%- endmacro %}
 
 {% macro _indirect_ratios(source, level) %}
@@ -367,6 +375,7 @@ FROM _with_count_limits
 {# Adds deaths_lower and deaths_upper, the limits of the Poisson count `deaths`: exact below 10, and Byar's from 10. #}
 {% macro _poisson_limits(source, level) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _normal AS (
   {{ lifesql._critical_value(level) }}
 ), _counts AS (
@@ -393,12 +402,14 @@ SELECT
 FROM _counts
 LEFT JOIN _exact
   ON _exact.small_count = _counts.small_count
+{%- endcall %}
 {%- endmacro %}
 
 {# `source`'s counts and its partner's, summed into the age groups that both can form, over the ages that `source`
    covers. Both have _checked_counts' columns and the same table_id; `argument` names the partner in messages. #}
 {% macro _shared_age_groups(source, partner, argument) %}
 {%- set sql = lifesql._sql({'argument': argument}) %}
+{%- call lifesql._stage() %}
 WITH _both_populations AS (
   SELECT
     table_id,
@@ -513,6 +524,7 @@ GROUP BY
   table_id,
   age,
   has_errors
+{%- endcall %}
 {%- endmacro %}
 
 {# The weight of each age group in three standards. NULL where a standard does not start a group.
@@ -565,6 +577,7 @@ WHERE
 {# A fault in the standard is no one table's, so it stops the query even under 'skip'. #}
 {% macro _valid_standard(source) %}
 {%- set sql = lifesql._sql() %}
+{%- call lifesql._stage() %}
 WITH _standard_on_grid AS (
   {{ lifesql._age_grid(source) }}
 ), _checked_standard AS (
@@ -590,4 +603,5 @@ SELECT
 FROM _judged_standard
 WHERE
   CASE WHEN first_error IS NULL THEN TRUE ELSE CAST({% if sql.engine == 'postgres' %}CONCAT('lifesql: ', CONCAT_WS('', 'in the standard, ', first_error, '.'{% elif sql.engine == 'spark' %}RAISE_ERROR(CONCAT('lifesql: ', CONCAT_WS('', 'in the standard, ', first_error, '.'){% else %}ERROR(CONCAT('lifesql: ', CONCAT_WS('', 'in the standard, ', first_error, '.'){% endif %})) AS BOOLEAN) END
+{%- endcall %}
 {%- endmacro %}

@@ -16,11 +16,13 @@ OPTION_TYPES = {
     "a0": "DOUBLE",
     "a1": "DOUBLE",
     "ages": "DOUBLE[]",
+    "from_age": "DOUBLE",
     "missing_rate": "DOUBLE",
     "start_from": "VARCHAR",
     "study_end": "DATE",
     "study_start": "DATE",
     "to_age": "DOUBLE",
+    "width": "DOUBLE",
 }
 
 # Written for each engine in dialects.py, so never inlined.

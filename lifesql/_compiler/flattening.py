@@ -100,7 +100,9 @@ class Flattener:
         name = next(name for i in count(1) if (name := stage if i == 1 else f"{stage}_{i}") not in self.taken)
         self.taken.add(name)
         alias = exp.TableAlias(this=exp.to_identifier(name), columns=cte and cte.args["alias"].columns)
-        self._ctes[name] = exp.CTE(this=select, alias=alias, materialized=cte and cte.args.get("materialized"))
+        self._ctes[name] = exp.CTE(
+            this=select, alias=alias, materialized=(cte and cte.args.get("materialized")) or None
+        )
         return name
 
     def _value(self, argument: exp.Expr) -> Any:

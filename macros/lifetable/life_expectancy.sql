@@ -8,26 +8,34 @@ CREATE OR REPLACE MACRO life_expectancy(
     ax_unit := 'years', closeout := 'constant', overflow := 'constant', start_from := NULL, missing_rate := NULL,
     on_invalid := 'error'
 ) AS TABLE
-WITH _input AS (
+WITH _input AS NOT MATERIALIZED (
     FROM _lifetable_input(
         source, keys, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 ),
 _at_ages AS (
-    FROM _life_expectancies(
+    FROM _fast_life_expectancies(
         '_input', ages, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 )
 FROM _with_keys('_at_ages', source, keys)
 ORDER BY ALL;
 
 CREATE OR REPLACE MACRO _life_expectancies(
-    source, ages, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid
+    source, ages,
+    radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid
 ) AS TABLE
 WITH _whole_tables AS (
     FROM _life_tables(
         source, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
-),
-_asked AS (SELECT unnest(ages) AS asked_age)
-SELECT table_id, CAST(asked_age AS DOUBLE) AS age, max(CASE WHEN age = asked_age THEN ex END) AS ex
-FROM _whole_tables
+)
+FROM _ex_at_ages('_whole_tables', ages);
+
+-- Tx / lx by an aggregate, which leaves the window for Tx unread, and so saves its sort.
+CREATE OR REPLACE MACRO _ex_at_ages(source, ages) AS TABLE
+WITH _asked AS (SELECT DISTINCT CAST(asked_age AS DOUBLE) AS asked_age FROM (SELECT unnest(ages) AS asked_age) AS listed)
+SELECT
+    table_id,
+    asked_age AS age,
+    sum(CASE WHEN age >= asked_age THEN nLx END) / nullif(max(CASE WHEN age = asked_age THEN lx END), 0) AS ex
+FROM query_table(source)
 CROSS JOIN _asked
 GROUP BY table_id, asked_age;

@@ -10,12 +10,12 @@ CREATE OR REPLACE MACRO lifetable(
     ax_unit := 'years', closeout := 'constant', overflow := 'constant', start_from := NULL, missing_rate := NULL,
     on_invalid := 'error'
 ) AS TABLE
-WITH _input AS (
+WITH _input AS NOT MATERIALIZED (
     FROM _lifetable_input(
         source, keys, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 ),
 _built AS (
-    FROM _life_tables(
+    FROM _fast_life_tables(
         '_input', radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 )
 FROM _with_keys('_built', source, keys);

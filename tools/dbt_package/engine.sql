@@ -52,6 +52,14 @@
     {%- do return(sql) -%}
 {% endmacro %}
 
+{# Spark's analyser gives up on a long chain of CTEs, but takes a LATERAL subquery apart from the rest. #}
+{% macro _stage() %}
+    {%- if lifesql._engine() == 'spark' %}
+SELECT _stage.* FROM (SELECT 1) AS _one_row, LATERAL ({{ caller() }}
+) AS _stage
+    {%- else %}{{ caller() }}{% endif -%}
+{% endmacro %}
+
 {# A user's table: its SQL, and its quoted columns by what they mean. Lx is nLx, not lx. #}
 {% macro _table(relation, columns=none) %}
     {%- if relation is mapping and 'lifesql_columns' in relation.keys() -%}

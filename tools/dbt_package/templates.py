@@ -25,6 +25,8 @@ def table_macro(called: Definition) -> str:
     template = _Template(called)
     body = template.query(called.body.copy())
     parameters, preamble = _parameters(called), template.preamble
+    if called.name.startswith("_") and len(list(called.body.find_all(exp.CTE))) >= 3:
+        body = f"{{%- call lifesql._stage() %}}\n{body}\n{{%- endcall %}}"
     if not called.name.startswith("_"):
         parameters.append("columns=none")
         preamble.insert(0, "{%- set source = lifesql._table(source, columns) %}")

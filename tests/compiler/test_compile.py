@@ -1,0 +1,97 @@
+"""What can be held without PostgreSQL or Spark; tests/engines runs the same cases on those."""
+
+import duckdb
+import pytest
+import sqlglot
+from engine_case import Case
+from engine_runs import CASES, DuckDB, check
+from sqlglot import exp
+from support import DATA
+
+import lifesql
+from lifesql._compiler.definitions import OPTION_TYPES
+from lifesql._library import macros
+
+PUBLIC = sorted(name for name, macro in macros().items() if macro.is_public)
+COLUMNS = ["sex", "age", "deaths", "exposure"]
+
+
+@pytest.fixture
+def plain(tmp_path):
+    with duckdb.connect() as connection:
+        yield DuckDB(connection, tmp_path)
+
+
+def compiled(macro="lifetable", **arguments):
+    return lifesql.compile(macro, **{"dialect": "duckdb", "source": "d", "columns": COLUMNS, **arguments})
+
+
+@pytest.mark.parametrize("macro", PUBLIC)
+def test_every_public_macro_has_a_case_and_compiles_to_sql_that_needs_no_macros(con, plain, macro):
+    cases = [case for case in CASES.values() if case.macro == macro and not case.shared and not case.fails_with]
+    assert cases, f"add a case for {macro} to tests/engines/cases"
+    check(con, plain, cases[0])
+
+
+def test_every_option_that_can_be_null_has_a_type():
+    nullable = {name for macro in PUBLIC for name, default in macros()[macro].parameters.items() if default == "NULL"}
+    assert nullable <= OPTION_TYPES.keys()
+
+
+def test_the_result_is_one_select_with_a_cte_for_each_stage_that_was_asked_for():
+    (query,) = sqlglot.parse(compiled(dialect="postgres", ax_method="greville"), "postgres")
+    stages = [cte.alias for cte in query.find_all(exp.CTE)]
+    assert isinstance(query, exp.Select)
+    assert {"_input", "_greville", "_with_qx", "_with_lx", "_with_ex"} <= set(stages)
+    assert not [stage for stage in stages if "keyfitz" in stage or "pass" in stage or "kannisto" in stage]
+
+
+@pytest.mark.parametrize("name", ["_input", "_with_lx", 'd"; DROP TABLE d; --', "my table", "order"])
+def test_a_source_name_stays_a_name(plain, name):
+    plain.connection.read_csv(str(DATA / "austria_1992.csv")).create(exp.to_identifier(name, quoted=True).sql())
+    assert plain.run(compiled("life_expectancy", source=name))[1] == [(0, pytest.approx(72.851517, abs=1e-6))]
+
+
+def test_a_key_name_stays_a_name(con, plain):
+    key = "a\"b'c; -- {{ x }}\\"
+    source = f"""SELECT *, 1 AS {exp.to_identifier(key, quoted=True).sql()} FROM '{DATA}/austria_1992.csv'"""
+    check(con, plain, Case("life_expectancy", source, (key,)))
+
+
+def test_a_qualified_source_is_folded_as_the_engine_folds_it():
+    assert 'FROM "vital"."Deaths 2020"' in compiled(dialect="postgres", source='Vital."Deaths 2020"')
+
+
+def test_lx_is_not_taken_from_a_column_named_Lx(plain):
+    plain.connection.execute('CREATE TABLE d AS FROM (VALUES (0, 95), (1, 80), (2, 50)) AS t(age, "Lx")')
+    with pytest.raises(duckdb.InvalidInputException, match="nothing to start from"):
+        plain.run(compiled(columns=["age", "Lx"]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"macro": "_survival"}, "no macro _survival. Choose among .*lifetable"),
+        ({"dialect": "oracle9"}, "no dialect oracle9"),
+        ({"keys": ["yeer"]}, "key yeer is no column of d. Choose among sex, age"),
+        ({"keys": "sex"}, "keys must be a list"),
+        ({"keys": ["age"]}, "age is read as data"),
+        ({"keys": ["note"], "columns": [*COLUMNS, "note"]}, "note is a column of the result"),
+        ({"columns": [*COLUMNS, "AGE"]}, "age and AGE, which both mean age"),
+        ({"ax_method": "x'); --"}, "use one of midpoint, constant, keyfitz, greville"),
+        ({"radix": "many"}, "wrong type"),
+        ({"a0": 2}, "between 0 and 1"),
+        ({"method": "hmd"}, "no option method. It takes radix"),
+        ({"macro": "decompose_ex"}, "needs the option other"),
+        ({"macro": "mx_to_qx"}, "needs mx"),
+    ],
+)
+def test_a_bad_call_is_refused_before_any_sql_is_written(arguments, message):
+    with pytest.raises(lifesql.LifesqlError, match=message):
+        compiled(**arguments)
+
+
+@pytest.mark.parametrize("dialect", ["snowflake", "bigquery", "trino"])
+def test_other_dialects_come_with_a_warning(dialect):
+    with pytest.warns(UserWarning, match=f"not run this SQL on {dialect}"):
+        assert isinstance(sqlglot.parse_one(compiled(dialect=dialect), dialect), exp.Select)
