@@ -13,7 +13,7 @@ _FAULTY_SQL = (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogExc
 
 
 @contextmanager
-def explained(user_sql: str | None = None) -> Iterator[None]:
+def explained(user_sql: str | None = None, *, macro_error: type[LifesqlError] = LifesqlError) -> Iterator[None]:
     """Raise every fault as a LifesqlError. `user_sql` names the user's own SQL, if that is what runs."""
     try:
         yield
@@ -25,7 +25,7 @@ def explained(user_sql: str | None = None) -> Iterator[None]:
     except duckdb.InterruptException as error:
         raise KeyboardInterrupt from error
     except duckdb.Error as error:
-        raise _explain(error, user_sql) from error
+        raise _explain(error, user_sql, macro_error) from error
     except RuntimeError as error:
         if str(error) == "Query interrupted":  # how DuckDB passes on Ctrl-C
             raise KeyboardInterrupt from error
@@ -37,11 +37,14 @@ def one_line(error: BaseException) -> str:
     return " ".join(re.sub(r"^[\w ]*Error: ", "", str(error)).split("\n\n")[0].split())
 
 
-def _explain(error: duckdb.Error, user_sql: str | None) -> LifesqlError:
+def _explain(error: duckdb.Error, user_sql: str | None, macro_error: type[LifesqlError]) -> LifesqlError:
     text = one_line(error)
     prefix = f"{user_sql}: " if user_sql else ""
     if isinstance(error, duckdb.InvalidInputException) and _MACRO_ERROR in str(error):
-        return LifesqlError(prefix + str(error).partition(_MACRO_ERROR)[2].split("\n\nLINE ")[0])
+        return macro_error(prefix + str(error).partition(_MACRO_ERROR)[2].split("\n\nLINE ")[0])
+    # Where DuckDB allows no error(), a macro's message comes in a cast that must fail.
+    if in_cast := re.match(f"Could not convert string '{_MACRO_ERROR}(.*)' to BOOL", text):
+        return macro_error(prefix + in_cast[1])
     if isinstance(error, duckdb.OutOfMemoryException):
         return LifesqlError(f"Out of memory ({text}). Raise --memory-limit, or lower --threads.")
     if re.search(r"No space left|File too large|quota exceeded", text):

@@ -50,7 +50,8 @@ def print_summary(con: duckdb.DuckDBPyConnection, tables: list[str]) -> None:
 def _print_some(con: duckdb.DuckDBPyConnection, table: str, noun: str, decimals: int) -> None:
     """The first and last rows, in aligned columns."""
     total, half = count_rows(con, table), _MOST_ROWS_IN_A_SUMMARY // 2
-    rows = con.execute(f"FROM {table} WHERE rowid < {half} OR rowid >= {total - half} ORDER BY rowid").fetchall()
+    rows = con.execute(f"FROM {table} LIMIT {half}").fetchall()
+    rows += con.execute(f"FROM {table} OFFSET {max(half, total - half)}").fetchall()
     lines = [list(columns_of(con, table)), *([_cell(value, decimals) for value in row] for row in rows)]
     if total > len(rows):
         lines.insert(half + 1, ["..."] + [""] * (len(lines[0]) - 1))

@@ -79,7 +79,9 @@ def _check_inputs(
     listener.working(con, "Checking")
     for select in plan.checks("before"):
         load(con, names_called(select))
-        problems.add(temporary(con, "TABLE", select))
+        with explained(macro_error=CallError):  # a check returns what is wrong with the data, and raises the rest
+            found = temporary(con, "TABLE", select)
+        problems.add(found)
     return plan
 
 

@@ -25,6 +25,19 @@ def for_deaths(bench: Workbench, rows: Input, options: RunOptions) -> Input:
     return _regroup(bench, rows, ages, "--ages and --open-age")
 
 
+def for_population(bench: Workbench, rows: Input, options: RunOptions) -> Input:
+    """Apply --open-age before counts are averaged, since it may differ from one count to the next."""
+    if "open_age" not in options:
+        return rows
+    stand_ins = list(zip(rows.measures, ("exposure", "deaths"), strict=False))  # regroup_ages sums only these names
+    for name, stand_in in stand_ins:
+        rows = bench.rename(rows, name, stand_in)
+    rows = for_deaths(bench, rows, {"open_age": options["open_age"]})
+    for name, stand_in in stand_ins:
+        rows = bench.rename(rows, stand_in, name)
+    return rows
+
+
 def for_births(bench: Workbench, rows: Input, options: RunOptions) -> Input:
     """Apply --ages, but leave the limits of the general fertility rate on the grid, and no births in an open group."""
     if "ages" not in options:

@@ -22,6 +22,7 @@ MORTALITY = ("deaths", "mx", "qx", "lx", "dx", "ax", "nLx")
 EXPOSURE = ("exposure", "population", "population_before_change")
 FERTILITY = ("births", "asfr")
 _MACROS_OF_THE_READERS = ("parse_age", "_spread_unknown_age")
+_COLUMNS_OF_PROBLEMS = ("severity", "problem", "detail")
 _FLAGGED: dict[str, tuple[Role, tuple[str, ...]]] = {
     "deaths": ("deaths", MORTALITY),
     "exposures": ("exposure", EXPOSURE),
@@ -119,11 +120,17 @@ def _read_unflagged(con: duckdb.DuckDBPyConnection, paths: list[str], reading: R
 
 def _narrow(bench: Workbench, rows: Input, options: RunOptions, where: Where) -> Input:
     """Apply --where, and turn records into counts."""
+    is_records = "birth_date" in rows.measures
     rows = where.apply(rows, but_not_on=["year"] if "population" in rows.measures else [])
     if (keys := named_keys(options)) is not None:
-        only_for_where = set(where.columns) - keys - {"year", "sex"}
-        rows = replace(rows, keys=tuple(key for key in rows.keys if key.lower() not in only_for_where))
-    if "birth_date" in rows.measures:
+        unasked = set(where.columns) - {"year", "sex"}
+        if is_records and options.get("method") != "hmd" and "births" not in options:
+            unasked.add("sex")  # people of both sexes can be counted together
+        rows = replace(rows, keys=tuple(key for key in rows.keys if key.lower() not in unasked - keys))
+    for key in rows.keys:
+        if key.lower() in _COLUMNS_OF_PROBLEMS:
+            raise LifesqlError(f"{name_of(rows)}: {key} is a column of the results, so it cannot be a key. Rename it.")
+    if is_records:
         study: dict[str, object] = {name: options.get(name) for name in ("study_start", "study_end") if name in options}
         rows = where.apply(bench.apply("person_years", rows, rows.keys, study))
     return rows

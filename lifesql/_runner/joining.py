@@ -26,6 +26,9 @@ def join_deaths(bench: Workbench, deaths: Input, exposure: Input, open_age: floa
 def join_births(bench: Workbench, births: Input, exposure: Input) -> Input:
     measure = Column(births.measures[0])
     if "sex" in births.keys:
+        if (sexes := bench.values(births, "sex")) in (["female"], ["male"]):
+            detail = f"{name_of(births)} is for sex {sexes[0]} alone. If that is the child's, every rate is about half."
+            bench.problems.notice("warning", "births_of_one_sex", detail)
         keys = without(births.keys, "sex")
         with_births = bench.steps.view("sexes_with_births", source=births.relation, keys=keys, measure=measure)
         births = _sexes_together(bench, replace(births, relation=with_births), fewest_sexes=1)

@@ -45,7 +45,10 @@ def prepare(bench: Workbench, files: Paths, options: RunOptions) -> Sources:
     for option in ("method", "intervals"):
         if not deaths and options.get(option) not in (None, False, "standard"):
             raise LifesqlError(f"{flag(option)} is for life tables, and the inputs have no deaths. Add --deaths.")
-    deaths = deaths and _pool(bench, grids.for_deaths(bench, deaths, options), options)
+    if deaths and "records" in options:  # a cohort's first age moves from year to year, and would cut through groups
+        deaths = grids.for_deaths(bench, _pool(bench, deaths, options), options)
+    elif deaths:
+        deaths = _pool(bench, grids.for_deaths(bench, deaths, options), options)
     births = births and _pool(bench, grids.for_births(bench, births, options), options)
     keys = named_keys(options)
     if deaths and keys is not None and "sex" not in keys and options.get("method") != "hmd":
@@ -112,8 +115,15 @@ def _from_counts(bench: Workbench, population: Input, counted_at: str, options: 
     )
     bench.problems.notice("note", "counted_at", detail)
     population = where.apply_to_years(population, neighbour=1 if counted_at == "start" else -1)
+    population = grids.for_population(bench, population, options)
     keys = without(population.keys, "year")
-    exposure = bench.apply("exposure_from_population", population, keys, {"counted_at": counted_at})
+    exposure = bench.apply(
+        "exposure_from_population",
+        population,
+        keys,
+        {"counted_at": counted_at},
+        has_spare_years="year" in where.columns,
+    )
     if not count_rows(bench.con, exposure.relation):
         raise LifesqlError(
             f"{name_of(population)} has no two neighbouring years to average. Add the next count, or take each as "

@@ -70,11 +70,13 @@ class Workbench:
                 raise self.problems.nothing_left()
         return rows
 
-    def apply(self, macro: str, rows: Input, keys: Iterable[str], options: Mapping[str, object]) -> Input:
+    def apply(
+        self, macro: str, rows: Input, keys: Iterable[str], options: Mapping[str, object], **for_check: object
+    ) -> Input:
         """Check the rows for a macro that makes counts, then pass them through it."""
         load(self.con, [macro, f"_{macro}_problems"])
         arguments = {"keys": list(keys), "options": options}
-        rows = self.checked(rows, f"check_{macro}", **arguments)
+        rows = self.checked(rows, f"check_{macro}", **arguments, **for_check)
         made = self.steps.table(macro, source=rows.relation, **arguments)
         columns = list(columns_of(self.con, made))
         # A macro may return a column of NULLs for a count that it was not given.

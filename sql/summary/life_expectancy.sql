@@ -4,10 +4,9 @@ FROM (
     SELECT
         * REPLACE (printf('%g', age) AS age),
         max(ex) FILTER (age = 65) OVER _table AS ex_at_65,
-        age = min(age) OVER _table AS _is_first,
-        rowid AS _position
+        age = min(age) OVER _table AS _is_first
     FROM life_expectancy
     WINDOW _table AS (PARTITION BY $table)
 )
 WHERE _is_first
-ORDER BY _position
+ORDER BY ALL

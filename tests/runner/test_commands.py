@@ -44,6 +44,7 @@ def test_the_flags_are_the_options_of_the_macro():
         ("run rates.csv --ax-method linear", "keyfitz"),
         ("run rates.csv --radix 0", "--radix"),
         ("run rates.csv --a0 nan", "--a0"),
+        ("run rates.csv --a0 3", "a0"),
         ("run rates.csv --print lifetable", "lifetables"),
         ("run rates.csv --rolling", "--pool-years"),
         ("run rates.csv --pool-years 0", "--pool-years"),

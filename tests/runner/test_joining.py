@@ -152,6 +152,12 @@ def test_a_missing_or_unknown_count_of_births_is_not_zero(cli, age, births):
     assert cli("run", *FERTILITY, "--where", "year = 2001").status == 1
 
 
+def test_births_of_one_sex_get_a_warning(cli):
+    flat("b.csv", "sex,age,births", [("F", 50)], range(15, 50))
+    flat("e.csv", "age,exposure", [(1000,)], range(100))
+    assert "warning: b.csv is for sex female alone" in cli("run", *FERTILITY).err
+
+
 def test_life_tables_keep_the_years_that_have_no_births(cli):
     flat("d.csv", "year,age,deaths", [(2000, 50), (2001, 50)], range(90))
     flat("e.csv", "year,age,exposure", [(2000, 1000), (2001, 1000)], range(90))

@@ -35,6 +35,17 @@ def test_a_year_without_its_neighbour_is_named(cli, counts):
     assert "--counted-at mid" in cli("run", *COUNTS, "--where", "year = 2002").error
 
 
+def test_where_does_not_warn_of_the_neighbour_that_it_needs(cli, counts):
+    assert "warning" not in cli("run", *COUNTS, "--where", "year = 2000").err
+
+
+def test_open_age_reconciles_counts_whose_last_age_varies(cli, counts):
+    rows = [(2000, age, 1000) for age in ABRIDGED] + [(2001, age, 1000 if age < 85 else 500) for age in [*ABRIDGED, 90]]
+    write("p.csv", "year,age,population", rows)
+    assert cli("run", *COUNTS).status == 1
+    assert cli("run", *COUNTS, "--open-age", 85, *PRINT).at_birth("year") == approx({(2000,): 20})
+
+
 def test_the_file_may_say_when_it_counted(cli, counts):
     rows = [(f"31.12.{2000 + t}", age, 1000 + 40 * t) for t in range(2) for age in ABRIDGED]
     write("p.csv", "year,age,population", rows)
@@ -128,6 +139,13 @@ def test_records_are_counted_within_the_study(cli):
     assert "--date-format" in cli(*run).error
     (row,) = cli(*run, "--date-format", "%d/%m/%Y").rows
     assert (row["year"], row["age"], row["deaths"], row["exposure"]) == (2020, 90, 1, approx((60 + 366) / 365.25))
+
+
+def test_a_cohort_of_both_sexes_is_pooled_and_regrouped(cli):
+    people = [(sex, "1930-01-01", "2010-01-01", "2014-01-01", died) for sex, died in (("F", 0), ("M", 1))]
+    file = write("r.csv", "sex,birth_date,entry_date,exit_date,died", people)
+    (row,) = cli("run", "--records", file, "--keys", "", "--pool-years", 5, "--ages", "abridged", *PRINT).rows
+    assert row == {"year": 2010, "last_year": 2014, "age": 80, "ex": approx(8)}
 
 
 def test_an_impossible_record_is_shown(cli):

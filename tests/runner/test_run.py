@@ -94,6 +94,19 @@ def test_a_forgotten_or_misspelt_key_is_an_error(cli):
     assert len(cli("run", PANEL, "--keys", "REGION,Year,gender", "--print", "life_expectancy").rows) == 80
 
 
+@pytest.mark.parametrize("key", ["severity", "Problem", "note"])
+def test_a_key_named_like_a_result_is_refused(cli, key):
+    error = cli("run", write("d.csv", f"{key},age,mx", [("a", 85, 0.2)]), "--keys", key).error
+    assert f"{key} is a column of the result" in error and "convert" not in error
+
+
+@pytest.mark.parametrize("key", ["order", "rowid", 'a "b" $keys'])
+def test_any_other_name_may_be_a_key(cli, key):
+    write("d.csv", f"{key},age,deaths", [("a", 85, 200), ("b", 85, 200)])
+    write("e.csv", f"{key},age,exposure", [("a", 85, 1000)])
+    assert "a   85  5.00" in cli("run", "d.csv", "e.csv", "--keys", key).out
+
+
 def test_start_from_chooses_the_column(cli):
     # Half die in each ten years and ax is 5, so the rate is 1/15 throughout.
     rows = [(age, 0.05, 0.5 if age < 80 else 1, 5 if age < 80 else 15) for age in range(0, 90, 10)]
