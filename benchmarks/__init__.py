@@ -1,0 +1,1 @@
+"""Timings on synthetic data. Run by `make bench`."""
