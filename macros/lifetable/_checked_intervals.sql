@@ -16,6 +16,8 @@ SELECT
                 ELSE 'there is nothing to start from; give deaths with exposure, or mx, qx, lx or dx '
                     || '(Lx is read as nLx)'
             END),
+        _rule(basis = 'dx' AND exposure > 0 AND start_from IS NULL AND previous_age IS NULL, 'dx_looks_like_deaths',
+            'dx beside exposure looks like a count of deaths; rename it to deaths, or set start_from := ''dx'''),
         _amount_rule(basis, measure),
         _amount_rule('exposure', CASE WHEN is_from_rates THEN exposure END),
         _rule(unreadable IS NULL AND basis = 'deaths' AND (deaths IS NULL OR exposure IS NULL), 'unknown_count',
@@ -48,6 +50,8 @@ SELECT
     concat_ws(chr(10),
         _rule(age = open_age AND age < 120 AND NOT _is_plausible(age, open_rate), 'cut_short',
             'those who reach the open interval would live past 120; check that the older ages are there'),
+        _rule(basis IN ('lx', 'dx') AND width IS NULL AND closing = 'ax' AND given_ax <= n AND n < 1e150, 'cut_short',
+            'the last row is given as closed, so all who reach it die within it; check that the older ages are there'),
         _rule(basis = 'mx' AND _looks_per_thousand(age, mx), 'rate_looks_per_thousand',
             'mx is above 1 before age 50; rates are per person-year, not per thousand')
     ) AS warnings

@@ -104,6 +104,12 @@ def test_the_ax_of_a_closed_last_row_is_not_its_life_expectancy(con):
     assert lifetable(con, source).ex[1] == approx(0.7 / 0.4)
 
 
+def test_survivors_cut_off_at_a_closed_row_get_a_warning(con):
+    whole = BUILT[["age", "lx", "ax"]].assign(n=BUILT.age.diff().shift(-1))
+    found = call(con, "lifetable_problems", stacked({"whole": whole, "cut": whole[whole.age <= 60]}), keys=["name"])
+    assert found[["name", "age", "severity", "problem"]].values.tolist() == [["cut", 60, "warning", "cut_short"]]
+
+
 def test_qx_per_thousand_says_so(con):
     found = call(con, "lifetable_problems", BUILT[["age"]].assign(qx=1000 * BUILT.qx))
     assert "per thousand" in found.detail[0]
