@@ -21,7 +21,7 @@ _A1 = (1.5865, -2.167)
 def lifesql_macros(job: Job, source: Path, output: Path) -> Prepared:
     import lifesql
 
-    con = lifesql.connect()
+    con = lifesql.connect().execute("SET enable_progress_bar = false")
     rows = con.read_parquet(str(source))
     rows.create_view("input") if job == "parquet" else rows.create("input")
     query = f"FROM {'life_expectancy' if job == 'e0' else 'lifetable'}('input', {KEYS})"
@@ -36,7 +36,7 @@ def lifesql_macros(job: Job, source: Path, output: Path) -> Prepared:
 def three_windows(job: Job, source: Path, output: Path) -> Prepared:
     import duckdb
 
-    con = duckdb.connect()
+    con = duckdb.connect().execute("SET enable_progress_bar = false")
     con.read_parquet(str(source)).create("input")
     query = Path(__file__).with_name("three_windows.sql").read_text()
     return (
@@ -144,6 +144,6 @@ def pandas(job: Job, source: Path, output: Path) -> Prepared:
 def person_years(job: Job, source: Path, output: Path) -> Prepared:
     import lifesql
 
-    con = lifesql.connect()
+    con = lifesql.connect().execute("SET enable_progress_bar = false")
     con.read_parquet(str(source)).create("input")
     return lambda: con.execute("FROM person_years('input', ['sex'])").fetchall(), lambda *_: None

@@ -46,6 +46,6 @@ def records(path: Path, people: int) -> Path:
 
 def _write(path: Path, select: str, parameters: dict[str, object]) -> Path:
     with duckdb.connect() as con:
-        con.execute(_UNIFORM)
+        con.execute(f"SET enable_progress_bar = false; {_UNIFORM}")
         con.sql(select, params=parameters).write_parquet(str(path))
     return path

@@ -93,6 +93,7 @@ def _check_agreement(expected: Path, found: Path) -> None:
     differences = """
         SELECT count(*) FILTER (NOT coalesce(abs(a.ex / b.ex - 1) < 1e-9, false)), count(*)
         FROM read_parquet(?) AS a FULL JOIN read_parquet(?) AS b USING (county, year, draw, age)"""
+    duckdb.execute("SET enable_progress_bar = false")
     differing, rows = duckdb.execute(differences, [str(expected), str(found)]).fetchall()[0]
     if differing or not rows:
         raise SystemExit(f"{found.stem} differs from {expected.stem} in {differing} of {rows} rows")

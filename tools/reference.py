@@ -13,7 +13,7 @@ _SUBJECTS = {
     "built": "From a built life table",
     "analysis": "Analysis",
     "causes": "Causes of death",
-    "standardization": "Standardisation",
+    "standardization": "Standardization",
     "fertility": "Fertility and crude rates",
     "exposure": "Deaths and exposures",
     "ages": "Age labels",

@@ -32,7 +32,7 @@ END
 {# An age label without its spaces and units, and with signs for its words: 'Under 1 year' is '<1', 'Y_GE85' is '>=85'. #}
 {% macro _age_signs(label) -%}
 {%- set sql = lifesql._sql() -%}
-REGEXP_REPLACE(REGEXP_REPLACE(REGEXP_REPLACE(REGEXP_REPLACE(REGEXP_REPLACE(LOWER(CAST({{ label }} AS {{ sql.text }})), '[ _ ]|[.]0+$', ''{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %}), '(and|or|und|oder|et|ou|y|e)(over|older|above|more|up|mehr|älter|plus|más|mas|mais)|plus', '+'{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %}), '^ylt|lessthan|under|below|unter|moinsde|menosde|menoresde', '<'{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %}), '^yge|≥', '>='{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %}), '^(age[ds]?|de|y|x)|years?(old|ofage)?|yrs?|-?jährige|jahr(en?)?|años?|anos?|ann[io]|ans?$|år|y$', ''{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %})
+(REGEXP_REPLACE(REGEXP_REPLACE(REGEXP_REPLACE(REGEXP_REPLACE(REGEXP_REPLACE(LOWER(CAST({{ label }} AS {{ sql.text }})), '[ _ ]|[.]0+$', ''{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %}), '(and|or|und|oder|et|ou|y|e)(over|older|above|more|up|mehr|älter|plus|más|mas|mais)|plus', '+'{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %}), '^ylt|lessthan|under|below|unter|moinsde|menosde|menoresde', '<'{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %}), '^yge|≥', '>='{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %}), '^(age[ds]?|de|y|x)|years?(old|ofage)?|yrs?|-?jährige|jahr(en?)?|años?|anos?|ann[io]|ans?$|år|y$', ''{% if sql.engine == 'spark' %}{% else %}, 'g'{% endif %}))
 {%- endmacro %}
 
 {# The second number in a label, less the first; NULL if that is below zero. #}

@@ -162,7 +162,7 @@ SELECT
         THEN 'no_survivors' || ': ' || 'lx is 0 at the first age; start at a younger one'
       END,
       CASE
-        WHEN next_lx > lx * (1 + 1e-13) AND NOT has_repeats
+        WHEN {{ lifesql._fall_in_lx("lx", "next_lx") }} < 0 AND NOT has_repeats
         THEN 'rising_lx' || ': ' || 'lx rises from this age to the next; survivors can only fall'
       END
     ),
@@ -326,7 +326,7 @@ END
 
 {% macro _fault_in_symmetrical(symmetrical) -%}
 {%- set sql = lifesql._sql() -%}
-CASE
+(CASE
   WHEN {{ symmetrical }} IS NULL OR NOT (CAST({{ symmetrical }} AS {{ sql.text }}) IN ('true', 'false'))
   THEN CONCAT_WS(
     '',
@@ -336,7 +336,7 @@ CASE
     '; use one of ',
     'true, false'
   )
-END
+END)
 {%- endmacro %}
 
 {# Findings that say which of two tables they are about. #}
@@ -428,10 +428,10 @@ FROM _known_errors
 {%- endmacro %}
 
 {% macro _open_end_rule(has_survivors) -%}
-CASE
+(CASE
   WHEN {{ has_survivors }}
   THEN 'not_closed_out' || ': ' || 'some survive the last row; keep every older age, or close the table by passing it through lifetable'
-END
+END)
 {%- endmacro %}
 
 {# The two tables side by side, one row for each age of either, with what is wrong with them. #}
@@ -508,14 +508,14 @@ FROM _with_partners
 {%- endmacro %}
 
 {% macro _partner_rule(is_in_source, is_in_other) -%}
-CASE
+(CASE
   WHEN NOT ({{ is_in_source }} AND {{ is_in_other }})
   THEN 'no_partner' || ': ' || CONCAT_WS(
     '',
     CASE WHEN {{ is_in_source }} THEN 'other' ELSE 'source' END,
     ' has no table with these keys; give both the same tables, and leave out of keys what tells the two apart'
   )
-END
+END)
 {%- endmacro %}
 
 {# Adds median and iqr. Each age asks when 3, 2 and 1 quarters of its survivors are left. Sorted in among the

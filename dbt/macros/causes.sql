@@ -223,7 +223,7 @@ WITH _all_causes AS {{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}(
   LEFT JOIN _all_cause_tables AS built
     ON built.table_id = ages.table_id AND built.age = ages.age
 )
-{{ lifesql._cause_shares("_every_cause_at_every_age") }}
+SELECT * FROM ({{ lifesql._cause_shares("_every_cause_at_every_age") }}) AS _last_stage
 {%- endcall %}
 {%- endmacro %}
 
@@ -504,7 +504,7 @@ WITH _cause_findings AS (
     {{ lifesql._found_in(sql.argument, "errors") }} AS errors
   FROM _cause_findings
 )
-{{ lifesql._valid_tables("_placed_findings", on_invalid) }}
+SELECT * FROM ({{ lifesql._valid_tables("_placed_findings", on_invalid) }}) AS _last_stage
 {%- endmacro %}
 
 {% macro _without_each_cause(source) %}

@@ -62,14 +62,14 @@ FROM _widths
 {%- endmacro %}
 
 {% macro _amount_rule(name, number) -%}
-CASE
+(CASE
   WHEN {{ lifesql._is_no_amount(number) }}
   THEN 'invalid_value' || ': ' || CONCAT_WS('', {{ name }}, ' is ', {{ lifesql._shown(number) }}, '; it must be a finite number, 0 or more')
-END
+END)
 {%- endmacro %}
 
 {% macro _detail_of(finding) -%}
-SUBSTRING({{ finding }} FROM POSITION(': ' IN {{ finding }}) + 2)
+(SUBSTRING({{ finding }} FROM POSITION(': ' IN {{ finding }}) + 2))
 {%- endmacro %}
 
 {# dx from lx. Where nobody dies, rounding can lift a computed lx in its last digits. #}
@@ -83,7 +83,7 @@ END
 
 {% macro _fault_in_on_invalid(on_invalid) -%}
 {%- set sql = lifesql._sql() -%}
-CASE
+(CASE
   WHEN {{ on_invalid }} IS NULL OR NOT (CAST({{ on_invalid }} AS {{ sql.text }}) IN ('error', 'skip'))
   THEN CONCAT_WS(
     '',
@@ -93,7 +93,7 @@ CASE
     '; use one of ',
     'error, skip'
   )
-END
+END)
 {%- endmacro %}
 
 {% macro _is_accepted(table_id, first_error, on_invalid) -%}
@@ -142,17 +142,17 @@ CONCAT_WS('', '"', REPLACE(CAST({% if sql.engine == 'postgres' %}{{ content }} A
 
 {# Rules on a life table's columns, whether it is to be built from them or is given whole. #}
 {% macro _qx_above_one_rule(qx) -%}
-CASE
+(CASE
   WHEN {{ qx }} > 1
   THEN 'qx_above_one' || ': ' || 'qx is above 1; if it is per thousand, as it looks, divide it by 1000'
-END
+END)
 {%- endmacro %}
 
 {% macro _required_rule(name, number) -%}
-CASE
+(CASE
   WHEN {{ number }} IS NULL
   THEN 'missing_value' || ': ' || CONCAT_WS('', {{ name }}, ' is missing; give it in every row')
-END
+END)
 {%- endmacro %}
 
 {# A number as the same text on every engine, to six decimals. #}
@@ -166,10 +166,10 @@ END
 {%- endmacro %}
 
 {% macro _unreadable_rule(unreadable) -%}
-CASE
+(CASE
   WHEN NOT {{ unreadable }} IS NULL
   THEN 'not_a_number' || ': ' || CONCAT_WS('', {{ unreadable }}, ', which is not a number; write a number, or NULL where it is unknown')
-END
+END)
 {%- endmacro %}
 
 {# The rows of the tables that have no error. Any other table stops the query, or is left out under 'skip'. #}

@@ -171,7 +171,6 @@ FROM {{ table.sql }}
     {%- do return({'a0': 'DOUBLE', 'a1': 'DOUBLE', 'ages': 'DOUBLE[]', 'from_age': 'DOUBLE', 'missing_rate': 'DOUBLE', 'start_from': 'VARCHAR', 'study_end': 'DATE', 'study_start': 'DATE', 'to_age': 'DOUBLE', 'width': 'DOUBLE'}) -%}
 {% endmacro %}
 
-{# Names as DuckDB compares them: only ASCII letters fold. A lambda would read better, but is slow to plan. #}
 {% macro _folded(names) -%}
 {%- set sql = lifesql._sql() -%}
 CAST(TRANSLATE(CAST({{ names }} AS {{ sql.text }}), 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz') AS {% if sql.engine == 'spark' %}ARRAY<STRING>{% else %}TEXT[]{% endif %})
@@ -211,7 +210,7 @@ CASE WHEN {{ holds }} THEN TRUE ELSE CAST({% if sql.engine == 'postgres' %}CONCA
 {%- endmacro %}
 
 {% macro _table_name(table_id) -%}
-{{ table_id }}
+({{ table_id }})
 {%- endmacro %}
 
 {# R writes NA for a missing number, and so turns the whole column into text. #}

@@ -551,7 +551,7 @@ WINDOW up_the_ages AS (PARTITION BY _year_grids.table_id ORDER BY age NULLS LAST
 
 {% macro _day_number(calendar_date) -%}
 {%- set sql = lifesql._sql() -%}
-{% if sql.engine == 'postgres' %}(CAST({{ calendar_date }} AS DATE) - CAST('1970-01-01' AS DATE){% elif sql.engine == 'spark' %}DATEDIFF(DAY, CAST('1970-01-01' AS DATE), {{ calendar_date }}{% else %}DATE_DIFF('DAY', CAST('1970-01-01' AS DATE), {{ calendar_date }}{% endif %})
+({% if sql.engine == 'postgres' %}(CAST({{ calendar_date }} AS DATE) - CAST('1970-01-01' AS DATE){% elif sql.engine == 'spark' %}DATEDIFF(DAY, CAST('1970-01-01' AS DATE), {{ calendar_date }}{% else %}DATE_DIFF('DAY', CAST('1970-01-01' AS DATE), {{ calendar_date }}{% endif %}))
 {%- endmacro %}
 
 {% macro _fault_in_study(study_start, study_end, on_invalid) -%}
@@ -572,7 +572,7 @@ END
 {%- endmacro %}
 
 {% macro _no_counts() -%}
-'no_measure: there is nothing to sum; give deaths, exposure or births, since rates cannot be summed'
+('no_measure: there is nothing to sum; give deaths, exposure or births, since rates cannot be summed')
 {%- endmacro %}
 
 {% macro _pooling_input(source, keys, pool_width, rolling, on_invalid) %}

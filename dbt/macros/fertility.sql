@@ -51,10 +51,16 @@ WITH _input AS (
        grr   daughters per woman: tfr / (1 + sex_ratio_at_birth), the ratio being boys per girl
        nrr   daughters per newborn girl: the sum of asfr * nLx / l0, over (1 + sex_ratio_at_birth) #}
 {% macro fertility(source, keys=[], gfr_ages=[15, 50], sex_ratio_at_birth=1.05, on_invalid="error", columns=none) %}
-{%- set sql = lifesql._sql({'gfr_ages': gfr_ages, 'sex_ratio_at_birth': sex_ratio_at_birth, 'on_invalid': on_invalid}) %}
+{%- set sql = lifesql._sql({'sex_ratio_at_birth': sex_ratio_at_birth, 'on_invalid': on_invalid}) %}
 {%- set source = lifesql._table(source, columns) %}
 {%- set fault_1 %}
-{{ lifesql._fault_in_fertility_options(sql.gfr_ages, sql.sex_ratio_at_birth, sql.on_invalid) }}
+CASE
+  WHEN NOT COALESCE({{ 'NULL' if gfr_ages is none else gfr_ages | length }} = 2 AND {{ lifesql._literal((gfr_ages or [])[0] | default(none), 'DOUBLE') }} >= 0 AND {{ lifesql._literal((gfr_ages or [])[0] | default(none), 'DOUBLE') }} < {{ lifesql._literal((gfr_ages or [])[1] | default(none), 'DOUBLE') }}, FALSE)
+  THEN 'gfr_ages must be the first age and the age after the last, such as [15, 50]'
+  WHEN NOT COALESCE({{ sql.sex_ratio_at_birth }} > 0 AND {{ sql.sex_ratio_at_birth }} < 10, FALSE)
+  THEN 'sex_ratio_at_birth is boys per girl, such as 1.05, not per hundred girls'
+  ELSE {{ lifesql._fault_in_on_invalid(sql.on_invalid) }}
+END
 {%- endset %}
 WITH _input AS (
   {{ lifesql._fertility_input(source, keys, fault_1) }}
@@ -381,16 +387,6 @@ FROM _with_counted
 {%- endcall %}
 {%- endmacro %}
 
-{% macro _fault_in_fertility_options(gfr_ages, sex_ratio_at_birth, on_invalid) -%}
-CASE
-  WHEN NOT COALESCE({{ 'NULL' if gfr_ages is none else gfr_ages | length }} = 2 AND {{ lifesql._literal((gfr_ages or [])[0] | default(none), 'DOUBLE') }} >= 0 AND {{ lifesql._literal((gfr_ages or [])[0] | default(none), 'DOUBLE') }} < {{ lifesql._literal((gfr_ages or [])[1] | default(none), 'DOUBLE') }}, FALSE)
-  THEN 'gfr_ages must be the first age and the age after the last, such as [15, 50]'
-  WHEN NOT COALESCE({{ sex_ratio_at_birth }} > 0 AND {{ sex_ratio_at_birth }} < 10, FALSE)
-  THEN 'sex_ratio_at_birth is boys per girl, such as 1.05, not per hundred girls'
-  ELSE {{ lifesql._fault_in_on_invalid(on_invalid) }}
-END
-{%- endmacro %}
-
 {% macro _fertility_input(source, keys, fault) %}
 {{ lifesql._keyed(source, keys, ["age", "n", "births", "exposure", "asfr", "deaths", "nLx", "lx"], ["sex"], fault) }}
 {%- endmacro %}
@@ -530,10 +526,10 @@ WINDOW ages_of_sex AS (
 
 {# Beside rows that have a sex, a row with none could be a total or a remainder. #}
 {% macro _mixed_sex_rule(is_broken) -%}
-CASE
+(CASE
   WHEN {{ is_broken }}
   THEN 'unknown_sex' || ': ' || 'sex is missing here but given in other rows; write female, male or total in each'
-END
+END)
 {%- endmacro %}
 
 {# Which part of a table a row belongs to: 'female', 'male', 'total', or 'none' where it has no known sex. #}

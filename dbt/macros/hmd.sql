@@ -160,7 +160,7 @@ WITH _step_1 AS (
 ), _step_3 AS (
   {{ lifesql._newton_step("_step_2") }}
 )
-{{ lifesql._newton_step("_step_3") }}
+SELECT * FROM ({{ lifesql._newton_step("_step_3") }}) AS _last_stage
 {%- endcall %}
 {%- endmacro %}
 

@@ -6,7 +6,7 @@
 {%- set sql = lifesql._sql() -%}
 {%- set m0 %}CAST({{ m0 }} AS {{ sql.double }}){% endset -%}
 {%- set sex %}CAST({{ sex }} AS {{ sql.text }}){% endset -%}
-{{ lifesql._a0_andreev_kingkade(m0, lifesql._known_female_share(sex)) }}
+({{ lifesql._a0_andreev_kingkade(m0, lifesql._known_female_share(sex)) }})
 {%- endmacro %}
 
 {# Years lived by infants who die, from the death rate at age 0. Coale and Demeny's rule in the form of
@@ -16,7 +16,7 @@
 {%- set sql = lifesql._sql() -%}
 {%- set m0 %}CAST({{ m0 }} AS {{ sql.double }}){% endset -%}
 {%- set sex %}CAST({{ sex }} AS {{ sql.text }}){% endset -%}
-{{ lifesql._a0_coale_demeny(m0, lifesql._known_female_share(sex)) }}
+({{ lifesql._a0_coale_demeny(m0, lifesql._known_female_share(sex)) }})
 {%- endmacro %}
 
 {# Years lived in [1, 5) by those who die in it, from the death rate at age 0. Coale and Demeny's rule in the form of
@@ -26,11 +26,11 @@
 {%- set sql = lifesql._sql() -%}
 {%- set m0 %}CAST({{ m0 }} AS {{ sql.double }}){% endset -%}
 {%- set sex %}CAST({{ sex }} AS {{ sql.text }}){% endset -%}
-{{ lifesql._a1_coale_demeny(m0, lifesql._known_female_share(sex)) }}
+({{ lifesql._a1_coale_demeny(m0, lifesql._known_female_share(sex)) }})
 {%- endmacro %}
 
 {% macro _a0_andreev_kingkade(m0, female_share) -%}
-{{ female_share }} * CASE
+({{ female_share }} * CASE
   WHEN {{ m0 }} < 0.01724e0
   THEN 0.14903e0 - 2.05527e0 * {{ m0 }}
   WHEN {{ m0 }} < 0.06891e0
@@ -44,7 +44,7 @@ END + (1 - {{ female_share }}) * CASE
   THEN 0.02832e0 + 3.26021e0 * {{ m0 }}
   WHEN {{ m0 }} >= 0.08307e0
   THEN 0.29915e0
-END
+END)
 {%- endmacro %}
 
 {# One line for both sexes. T. Riffe, BSSD course. #}
@@ -72,7 +72,7 @@ END
 {%- endmacro %}
 
 {% macro _a0_andreev_kingkade_from_q0(q0, female_share) -%}
-{{ female_share }} * CASE
+({{ female_share }} * CASE
   WHEN {{ q0 }} < 0.0170e0
   THEN 0.1490e0 - 2.0867e0 * {{ q0 }}
   WHEN {{ q0 }} < 0.0658e0
@@ -86,7 +86,7 @@ END + (1 - {{ female_share }}) * CASE
   THEN 0.0244e0 + 3.4994e0 * {{ q0 }}
   WHEN {{ q0 }} >= 0.0785e0
   THEN 0.2991e0
-END
+END)
 {%- endmacro %}
 
 {# a0 by a rule that is stated in m0. #}
@@ -148,15 +148,15 @@ END
 {%- endmacro %}
 
 {% macro _coale_demeny_intercept(female_share) -%}
-{{ female_share }} * 0.053e0 + (1 - {{ female_share }}) * 0.045e0
+({{ female_share }} * 0.053e0 + (1 - {{ female_share }}) * 0.045e0)
 {%- endmacro %}
 
 {% macro _coale_demeny_plateau(female_share) -%}
-{{ female_share }} * 0.350e0 + (1 - {{ female_share }}) * 0.330e0
+({{ female_share }} * 0.350e0 + (1 - {{ female_share }}) * 0.330e0)
 {%- endmacro %}
 
 {% macro _coale_demeny_slope(female_share) -%}
-{{ female_share }} * 2.800e0 + (1 - {{ female_share }}) * 2.684e0
+({{ female_share }} * 2.800e0 + (1 - {{ female_share }}) * 2.684e0)
 {%- endmacro %}
 
 {# How much the female rule counts: a half for both sexes or no sex, NULL for an unknown label.

@@ -88,6 +88,10 @@ SELECT
         ELSE 'there is nothing to start from; give deaths with exposure, or mx, qx, lx or dx ' || '(Lx is read as nLx)'
       END
     END,
+    CASE
+      WHEN basis = 'dx' AND exposure > 0 AND {{ sql.start_from }} IS NULL
+      THEN 'dx_looks_like_deaths' || ': ' || {{ lifesql._literal("dx beside exposure or Ex looks like deaths; name them deaths and exposure, or set start_from := 'dx'") }}
+    END,
     {{ lifesql._amount_rule("basis", "measure") }},
     CASE
       WHEN (CASE WHEN is_from_rates THEN exposure END < 0 OR CASE WHEN is_from_rates THEN exposure END > 1e150)
@@ -169,6 +173,10 @@ SELECT
       THEN 'cut_short' || ': ' || 'those who reach the open interval would live past 120; check that the older ages are there'
     END,
     CASE
+      WHEN basis IN ('lx', 'dx') AND width IS NULL AND closing = 'ax' AND given_ax <= n AND n < 1e150
+      THEN 'cut_short' || ': ' || 'the last row is given as closed, so all who reach it die within it; check that the older ages are there'
+    END,
+    CASE
       WHEN basis = 'mx' AND {{ lifesql._looks_per_thousand("age", "mx") }}
       THEN 'rate_looks_per_thousand' || ': ' || 'mx is above 1 before age 50; rates are per person-year, not per thousand'
     END
@@ -243,13 +251,13 @@ WHERE
 {# Tx / lx by an aggregate, which leaves the window for Tx unread, and so saves its sort. #}
 {% macro _ex_at_ages(source, ages) %}
 {%- set sql = lifesql._sql({'ages': ages}) %}
-WITH _asked AS (
+WITH _listed AS (
+  SELECT
+    {% if sql.engine == 'spark' %}EXPLODE{% else %}UNNEST{% endif %}({{ sql.ages }}) AS asked_age
+), _asked AS (
   SELECT DISTINCT
     CAST(asked_age AS {{ sql.double }}) AS asked_age
-  FROM (
-    SELECT
-      {% if sql.engine == 'spark' %}EXPLODE{% else %}UNNEST{% endif %}({{ sql.ages }}) AS asked_age
-  ) AS listed
+  FROM _listed
 )
 SELECT
   table_id,
@@ -400,14 +408,14 @@ COALESCE(
 WITH _whole_tables AS (
   {{ lifesql._life_tables(source, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid) }}
 )
-{{ lifesql._ex_at_ages("_whole_tables", ages) }}
+SELECT * FROM ({{ lifesql._ex_at_ages("_whole_tables", ages) }}) AS _last_stage
 {%- endmacro %}
 
 {% macro _life_table_problems(source, ax_method, infant_rule, a0, ax_unit, closeout, start_from, missing_rate) %}
 WITH _examined AS (
   {{ lifesql._checked_intervals(source, ax_method, infant_rule, a0, ax_unit, closeout, start_from, missing_rate) }}
 )
-{{ lifesql._problem_rows("_examined") }}
+SELECT * FROM ({{ lifesql._problem_rows("_examined") }}) AS _last_stage
 {%- endmacro %}
 
 {# The definition of lifetable, on rows shaped as _lifetable_input gives them. #}
@@ -415,7 +423,7 @@ WITH _examined AS (
 WITH _accepted_intervals AS (
   {{ lifesql._valid_intervals(source, ax_method, infant_rule, a0, ax_unit, closeout, start_from, missing_rate, on_invalid) }}
 )
-{{ lifesql._tables_from_intervals("_accepted_intervals", radix, ax_method, infant_rule, a0, a1, closeout, overflow) }}
+SELECT * FROM ({{ lifesql._tables_from_intervals("_accepted_intervals", radix, ax_method, infant_rule, a0, a1, closeout, overflow) }}) AS _last_stage
 {%- endmacro %}
 
 {# The columns that a life table can be built from, keyed, once the options have passed. #}
@@ -424,7 +432,29 @@ WITH _accepted_intervals AS (
 {%- set fault_1 %}
 {{ lifesql._fault_in_lifetable_options(sql.radix, sql.ax_method, sql.infant_rule, sql.a0, sql.a1, sql.ax_unit, sql.closeout, sql.overflow, sql.start_from, sql.missing_rate, sql.on_invalid) }}
 {%- endset %}
-{{ lifesql._keyed(source, keys, ["age", "n", "deaths", "exposure", "mx", "qx", "lx", "dx", "ax"], ["sex"], fault_1) }}
+WITH _given_columns AS (
+  {{ lifesql._keyed(source, keys, ["age", "n", "deaths", "exposure", "mx", "qx", "lx", "dx", "ax"], ["sex", "ex"], fault_1) }}
+)
+SELECT
+  table_id,
+  age,
+  n,
+  deaths,
+  mx,
+  qx,
+  lx,
+  dx,
+  ax,
+  sex,
+  unreadable,
+  COALESCE(
+    exposure,
+    CASE
+      WHEN NOT dx IS NULL AND COALESCE(deaths, mx) IS NULL AND {% if sql.engine == 'postgres' %}CASE WHEN CAST(ex AS TEXT) ~* '^ *[-+]?(([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?|inf|infinity|nan) *$' THEN CAST(CAST(ex AS TEXT) AS DOUBLE PRECISION) END{% else %}TRY_CAST(ex AS DOUBLE){% endif %} > 150
+      THEN {% if sql.engine == 'postgres' %}CASE WHEN CAST(ex AS TEXT) ~* '^ *[-+]?(([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?|inf|infinity|nan) *$' THEN CAST(CAST(ex AS TEXT) AS DOUBLE PRECISION) END{% else %}TRY_CAST(ex AS DOUBLE){% endif %}
+    END
+  ) AS exposure
+FROM _given_columns
 {%- endmacro %}
 
 {# Engines differ on ln(0), and PostgreSQL raises on underflow. Together these two carry a 0 through exp(sum(ln())). #}
@@ -774,7 +804,7 @@ WITH _examined AS (
 ), _accepted AS (
   {{ lifesql._valid_tables("_examined", on_invalid) }}
 )
-{{ lifesql._closed_intervals("_accepted", closeout) }}
+SELECT * FROM ({{ lifesql._closed_intervals("_accepted", closeout) }}) AS _last_stage
 {%- endmacro %}
 
 {# nLx / lx: n years for each survivor and ax for each who dies. #}

@@ -9,7 +9,7 @@ WITH _pass_1 AS (
 ), _pass_3 AS (
   {{ lifesql._keyfitz_pass("_pass_2") }}
 )
-{{ lifesql._keyfitz_pass("_pass_3") }}
+SELECT * FROM ({{ lifesql._keyfitz_pass("_pass_3") }}) AS _last_stage
 {%- endcall %}
 {%- endmacro %}
 

@@ -15,9 +15,7 @@ SELECT
         _life_table_column_rule('lx', lx, true),
         _life_table_column_rule('ex', ex, lx > 0),
         _rule(lx = 0 AND previous_age IS NULL, 'no_survivors', 'lx is 0 at the first age; start at a younger one'),
-        -- Where nobody dies, rounding can lift lx in its last digit.
-        _rule(next_lx > lx * (1 + 1e-13) AND NOT has_repeats, 'rising_lx',
-            'lx rises from this age to the next; survivors can only fall')
+        _rising_lx_rule(_fall_in_lx(lx, next_lx) < 0 AND NOT has_repeats)
     ), '') AS table_errors
 FROM _built_with_next;
 

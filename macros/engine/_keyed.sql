@@ -10,8 +10,15 @@ FROM query(
     || ' WHERE false');
 
 -- Names as DuckDB compares them: only ASCII letters fold. A lambda would read better, but is slow to plan.
+CREATE OR REPLACE MACRO _fold(name) AS
+translate(name, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz');
+
 CREATE OR REPLACE MACRO _folded(names) AS
-CAST(translate(CAST(names AS VARCHAR), 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz') AS VARCHAR[]);
+CAST(_fold(CAST(names AS VARCHAR)) AS VARCHAR[]);
+
+-- _none, a column of NULLs, is always among the keys: COLUMNS and struct_pack refuse to match nothing.
+CREATE OR REPLACE MACRO _is_key(name, keys) AS
+name = '_none' OR list_contains(_folded(keys), _fold(name));
 
 CREATE OR REPLACE MACRO _fault_in_keys(keys, numbers) AS
 CASE
@@ -40,13 +47,15 @@ WITH _source_rows AS (
         coalesce(*COLUMNS('^(lx|LX|lx_1|_none)$')) AS lx,
         coalesce(*COLUMNS('^(Lx|Lx_1|(?i:nlx)|_none)$')) AS nLx
     FROM (
-        SELECT *, NULL AS _none
+        SELECT *, NULL AS _none, [UNPACK(alias(COLUMNS(*)))] AS _columns
         FROM query_table(coalesce(error('lifesql: ' || coalesce(fault, _fault_in_keys(keys, numbers))), source))
     )
+    -- A type is known before any row is read, so this count of the keys that are found costs nothing to run.
     WHERE _require(
-        list_has_all(_folded([UNPACK(alias(COLUMNS(*)))]), _folded(keys)),
+        typeof(array_value(UNPACK(alias(COLUMNS(lambda c: _is_key(c, keys))))))
+            = concat('VARCHAR[', len(keys) + 1, ']'),
         concat('the keys ', CAST(keys AS VARCHAR), ' are not all columns of the source; choose among ',
-            CAST(array_pop_back([UNPACK(alias(COLUMNS(*)))]) AS VARCHAR)))
+            CAST(_columns AS VARCHAR)))
 ),
 _source_with_every_column AS (
     FROM _no_rows(keys)

@@ -1,7 +1,7 @@
 -- Like _keyed, on those of the keys that `reference` has.
 CREATE OR REPLACE MACRO _keyed_on_shared(reference, keys, numbers) AS TABLE
 WITH _with_shared_id AS (
-    SELECT struct_pack(*COLUMNS(lambda c: c = '_none' OR list_contains(_folded(keys), lower(c)))) AS _shared_id, * EXCLUDE (_none)
+    SELECT struct_pack(*COLUMNS(lambda c: _is_key(c, keys))) AS _shared_id, * EXCLUDE (_none)
     FROM (SELECT *, NULL AS _none FROM query_table(reference))
 )
 SELECT _shared_id AS table_id, * EXCLUDE (table_id, _shared_id)

@@ -10,7 +10,7 @@ FROM (
         -- COLUMNS refuses error(), so a cast that must fail carries the message.
         COLUMNS(lambda c: CAST(CASE
             WHEN c = 'table_id' THEN 'false'
-            WHEN list_contains(_folded(keys), lower(c))
+            WHEN _is_key(c, keys)
                 THEN 'lifesql: ' || c || ' is a column of the result, so it cannot be a key; rename the key'
             ELSE 'true'
         END AS BOOLEAN))

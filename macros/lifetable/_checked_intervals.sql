@@ -16,8 +16,8 @@ SELECT
                 ELSE 'there is nothing to start from; give deaths with exposure, or mx, qx, lx or dx '
                     || '(Lx is read as nLx)'
             END),
-        _rule(basis = 'dx' AND exposure > 0 AND start_from IS NULL AND previous_age IS NULL, 'dx_looks_like_deaths',
-            'dx beside exposure looks like a count of deaths; rename it to deaths, or set start_from := ''dx'''),
+        _rule(basis = 'dx' AND exposure > 0 AND start_from IS NULL, 'dx_looks_like_deaths',
+            'dx beside exposure or Ex looks like deaths; name them deaths and exposure, or set start_from := ''dx'''),
         _amount_rule(basis, measure),
         _amount_rule('exposure', CASE WHEN is_from_rates THEN exposure END),
         _rule(unreadable IS NULL AND basis = 'deaths' AND (deaths IS NULL OR exposure IS NULL), 'unknown_count',

@@ -56,7 +56,8 @@ SELECT
         WHEN start_from IS NULL OR start_from = 'deaths' THEN deaths / exposure
     END AS rate,
     rate >= 0 AND rate < CASE WHEN age < 5 THEN 0.25 ELSE 2 END AND NOT _looks_per_thousand(age, rate)
-        AND (exposure IS NULL OR (exposure > 0 AND exposure < 1e99)) AND ax IS NULL AND unreadable IS NULL AS is_plain_row
+        AND (exposure IS NULL OR (exposure > 0 AND exposure < 1e99))
+        AND ax IS NULL AND unreadable IS NULL AS is_plain_row
 FROM query_table(source);
 
 -- A set of whole ages is a 128-bit number. Any other age has no bit.

@@ -1,5 +1,7 @@
 -- Life tables from intervals that are valid and closed: rates, then ax, survival and expectancy.
-CREATE OR REPLACE MACRO _tables_from_intervals(source, radix, ax_method, infant_rule, a0, a1, closeout, overflow) AS TABLE
+CREATE OR REPLACE MACRO _tables_from_intervals(
+    source, radix, ax_method, infant_rule, a0, a1, closeout, overflow
+) AS TABLE
 WITH _fixed_ax AS (
     SELECT
         table_id, age, n, deaths, exposure, mx, given_qx, note,

@@ -10,11 +10,13 @@ CREATE OR REPLACE MACRO life_expectancy(
 ) AS TABLE
 WITH _input AS NOT MATERIALIZED (
     FROM _lifetable_input(
-        source, keys, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
+        source, keys,
+        radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 ),
 _at_ages AS (
     FROM _fast_life_expectancies(
-        '_input', ages, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
+        '_input', ages,
+        radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 )
 FROM _with_keys('_at_ages', source, keys)
 ORDER BY ALL;
@@ -25,13 +27,15 @@ CREATE OR REPLACE MACRO _life_expectancies(
 ) AS TABLE
 WITH _whole_tables AS (
     FROM _life_tables(
-        source, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
+        source,
+        radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 )
 FROM _ex_at_ages('_whole_tables', ages);
 
 -- Tx / lx by an aggregate, which leaves the window for Tx unread, and so saves its sort.
 CREATE OR REPLACE MACRO _ex_at_ages(source, ages) AS TABLE
-WITH _asked AS (SELECT DISTINCT CAST(asked_age AS DOUBLE) AS asked_age FROM (SELECT unnest(ages) AS asked_age) AS listed)
+WITH _listed AS (SELECT unnest(ages) AS asked_age),
+_asked AS (SELECT DISTINCT CAST(asked_age AS DOUBLE) AS asked_age FROM _listed)
 SELECT
     table_id,
     asked_age AS age,

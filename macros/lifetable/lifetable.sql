@@ -12,10 +12,12 @@ CREATE OR REPLACE MACRO lifetable(
 ) AS TABLE
 WITH _input AS NOT MATERIALIZED (
     FROM _lifetable_input(
-        source, keys, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
+        source, keys,
+        radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 ),
 _built AS (
     FROM _fast_life_tables(
-        '_input', radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
+        '_input',
+        radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 )
 FROM _with_keys('_built', source, keys);

@@ -10,8 +10,11 @@ CREATE OR REPLACE MACRO lifetable_problems(
 ) AS TABLE
 WITH _input AS NOT MATERIALIZED (
     FROM _lifetable_input(
-        source, keys, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
+        source, keys,
+        radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid)
 ),
-_found AS (FROM _fast_life_table_problems('_input', ax_method, infant_rule, a0, ax_unit, closeout, start_from, missing_rate))
+_found AS (
+    FROM _fast_life_table_problems('_input', ax_method, infant_rule, a0, ax_unit, closeout, start_from, missing_rate)
+)
 FROM _with_keys('_found', source, keys)
 ORDER BY ALL;

@@ -90,7 +90,8 @@ def write_models(con, engine, project, cases):
         given = {argument: table_argument(con, engine, table) for argument, table in names.items()}
         parameters = macros()[case.macro].parameters
         if "source" in parameters:
-            given |= {name: repr(value) for name, value in {"keys": list(case.keys), **case.options}.items()}
+            options = {"keys": list(case.keys), **case.options}
+            given |= {name: repr(value).replace("datetime.", "modules.datetime.") for name, value in options.items()}
             text = f"{{{{ lifesql.{case.macro}({', '.join(f'{k}={v}' for k, v in given.items())}) }}}}"
         else:
             call = f"lifesql.{case.macro}({', '.join(map(repr, parameters))})"
@@ -125,4 +126,4 @@ def test_every_macro_of_the_package_agrees_with_its_source(con, project, dbt, re
             compare(con, engine, case, call, results(project)[model]["compiled_code"])
         except Exception as error:
             failures[model] = str(error)[:300]
-    assert not failures
+    assert not failures, json.dumps(failures, indent=1)

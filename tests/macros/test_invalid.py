@@ -62,6 +62,7 @@ INVALID = {
     "missing dx": (changed(BUILT[["age", "dx"]], dx={85: None}), 85, "missing_value"),
     "negative dx": (changed(BUILT[["age", "dx"]], dx={30: -1}), 30, "invalid_value"),
     "deaths named Dx": (counts().rename(columns={"deaths": "dx"}), 0, "dx_looks_like_deaths"),
+    "Dx and Ex": (counts().rename(columns={"deaths": "dx", "exposure": "ex"}), 0, "dx_looks_like_deaths"),
     "no dx at all": (BUILT[["age"]].assign(dx=0), 85, "no_open_rate"),
 }
 EVERY_FAULT = stacked({"valid": rates()} | {name: case[0] for name, case in INVALID.items()})

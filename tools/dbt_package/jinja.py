@@ -83,7 +83,8 @@ def _with_tags(text: str) -> str:
 
 def _simple_argument(node: exp.Expr, variables: Mapping[str, str]) -> str | None:
     """Jinja for a name, a plain literal or a scalar macro of those. Anything else reads better written out."""
-    if isinstance(node, exp.Column) and not node.name.startswith("jinja_"):
+    # Lists of ages are left out: they must stay Jinja values, for _read_variable to look into.
+    if isinstance(node, exp.Column) and not node.name.startswith("jinja_") and not node.name.endswith("ages"):
         return variables.get(node.sql()) or json.dumps(node.sql())
     if isinstance(node, exp.Literal) and re.fullmatch(r"[\w ]+", node.name):
         return json.dumps(node.sql())

@@ -17,7 +17,8 @@ def scalar_macro(called: Definition) -> str:
     casts = {name: jinja.sql(scalar_argument(name, exp.column(name)), expressions=[name]) for name in called.defaults}
     preamble = [f"{{%- set {name} %}}{cast}{{% endset -%}}" for name, cast in casts.items()]
     text = jinja.sql(called.body, expressions=called.defaults)
-    text = f"({text})" if isinstance(called.body, exp.Binary | exp.Not) else text
+    if not isinstance(called.body, exp.Case | exp.Cast | exp.Coalesce | exp.Concat | exp.Paren):
+        text = f"({text})"
     return _macro(called, list(called.defaults), [] if called.name.startswith("_") else preamble, text)
 
 
@@ -77,14 +78,17 @@ class _Template:
         for cte in ctes:
             stored = "{{ '' if sql.engine == 'spark' else 'MATERIALIZED ' }}" if cte.args.get("materialized") else ""
             parts.append(f"{cte.args['alias'].sql()} AS {stored}(\n{indent(self._select(cte.this), '  ')}\n)")
+        last = self._select(select)
+        if ctes and last.startswith("{{") and "_with_keys" not in last:  # A stage may start with a WITH of its own.
+            last = f"SELECT * FROM ({last}) AS _last_stage"
         if any(conditions.values()):
             self.preamble.append("{%- set comma = joiner(',') %}")
             for index, cte in enumerate(ctes):
                 parts[index] = f"{{{{ comma() }}}} {parts[index]}"
                 if condition := conditions[cte.alias]:
                     parts[index] = f"{{%- if {condition} %}}\n{parts[index]}\n{{%- endif %}}"
-            return "\n".join(["WITH", *parts, self._select(select)])
-        return (f"WITH {', '.join(parts)}\n" if parts else "") + self._select(select)
+            return "\n".join(["WITH", *parts, last])
+        return (f"WITH {', '.join(parts)}\n" if parts else "") + last
 
     def _select(self, select: exp.Expr) -> str:
         tables = list(select.find_all(exp.Table))
