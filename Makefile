@@ -21,11 +21,12 @@ generate: .venv/installed
 	$(BIN)/python -m tools.generate
 
 # Needs Java, for Spark.
-test-engines: .venv/installed-test .venv/installed-engines
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -m engines
+test-engines: .venv-engines/installed
+	.venv-engines/bin/pytest -m engines
 
-test-oldest: .venv-oldest/installed
-	PATH="$(abspath .venv-oldest/bin):$$PATH" .venv-oldest/bin/pytest -n auto tests/macros tests/runner
+test-oldest: .venv/installed .venv-oldest/installed
+	.venv-oldest/bin/pytest -n auto tests/macros tests/runner
+	bash .ci/check_oldest_client.sh
 
 # Needs Chromium on the PATH.
 test-browser: .venv/installed-test .venv/installed-browser
@@ -49,8 +50,9 @@ bench: .venv/installed-bench
 	$(BIN)/python -m pip install --quiet --group $*
 	touch $@
 
-.venv-oldest/installed: pyproject.toml
-	$(PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/python -m pip install --quiet --upgrade 'pip>=25.1'
-	.venv-oldest/bin/python -m pip install --quiet --editable '.[report]' --group oldest
+# These groups pin versions that the others cannot share.
+.venv-oldest/installed .venv-engines/installed: .venv-%/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --upgrade 'pip>=25.1'
+	.venv-$*/bin/python -m pip install --quiet --editable '.[report]' --group $*
 	touch $@

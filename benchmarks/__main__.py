@@ -50,8 +50,13 @@ def small(folder: Path) -> Results:
     everyone = {"three windows": contenders.three_windows} | _PEERS | _PACKAGE
     yield "1 x 111, in memory", race({name: (each, one) for name, each in everyone.items()}, "memory", 25, folder)
     sample = Path(__file__).parent.parent / "data/austria_1992.csv"
-    commands = {"import duckdb": [sys.executable, "-c", "import duckdb"], "lifesql run": [*_RUN, sample]}
-    yield "1 x 19, whole command", race_commands(commands, 15, folder / "run.duckdb")
+    database = folder / "run.duckdb"
+    commands: dict[str, list[object]] = {
+        "import duckdb": [sys.executable, "-c", "import duckdb"],
+        "lifesql run": [*_RUN, sample],
+        "lifesql run, with `--db`": [*_RUN, sample, "--db", database],
+    }
+    yield "1 x 19, whole command", race_commands(commands, 15, database)
 
 
 def scale(folder: Path) -> Results:

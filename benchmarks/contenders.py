@@ -90,11 +90,11 @@ def polars(job: Job, source: Path, output: Path) -> Prepared:
 def lifetables_package(job: Job, source: Path, output: Path) -> Prepared:
     """It takes single ages only."""
     import polars as pl
-    from lifetables import create_life_table
+    from lifetables import create_life_table  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
     def build(rows: pl.LazyFrame) -> pl.LazyFrame:
         mx = pl.col("mx")
-        tables = create_life_table(
+        tables: pl.LazyFrame = create_life_table(
             rows.with_columns(mx=pl.col("deaths") / pl.col("exposure")),
             by=KEYS,
             m=mx,

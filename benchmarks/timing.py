@@ -5,7 +5,7 @@ import resource
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from multiprocessing import get_context
@@ -42,7 +42,7 @@ def apart(function: Callable[..., Any], *arguments: object) -> Any:
 
 
 def race(
-    entries: dict[str, tuple[Callable[[Job, Path, Path], Prepared], Path]], job: Job, rounds: int, folder: Path
+    entries: Mapping[str, tuple[Callable[[Job, Path, Path], Prepared], Path]], job: Job, rounds: int, folder: Path
 ) -> list[Timing]:
     """Entries that share an input must agree on ex before any is timed."""
     pools = {name: ProcessPoolExecutor(1, get_context("spawn")) for name in entries}
@@ -61,13 +61,14 @@ def race(
     return timings
 
 
-def race_commands(commands: dict[str, Sequence[str | Path]], rounds: int, database: Path) -> list[Timing]:
+def race_commands(commands: Mapping[str, Sequence[object]], rounds: int, database: Path) -> list[Timing]:
     timings = [Timing(name) for name in commands]
     for _ in range(rounds):
         for timing in timings:
             database.unlink(missing_ok=True)
             start = time.perf_counter()
-            with subprocess.Popen(commands[timing.name], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+            command = [str(word) for word in commands[timing.name]]
+            with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
                 assert process.stderr
                 messages = process.stderr.read().decode()
                 _, status, usage = os.wait4(process.pid, 0)

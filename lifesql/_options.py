@@ -52,6 +52,7 @@ class RunOptions(LifetableOptions, total=False):
 
     method: Literal["standard", "hmd"]
     intervals: bool
+    gfr_ages: Sequence[float]
     models: PathLike
 
     db: PathLike

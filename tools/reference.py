@@ -22,7 +22,8 @@ _SUBJECTS = {
 }
 _PREFACE = """A table macro takes `source` (a table, view, CTE or file, by name), then `keys`, then its options, and
 returns rows with the keys first. Invalid input stops the query; `on_invalid := 'skip'` leaves out the invalid tables
-instead. Rates are per person-year, and age ranges are half-open. Names that start with `_` are internal and may change."""
+instead. Rates are per person-year, and age ranges are half-open.
+Names that start with `_` are internal and may change."""
 _ENGINES_PREFACE = """Every public macro runs in `lifesql compile` and in the dbt package. [warehouse.md](warehouse.md)
 has the versions that were run and the differences between engines."""
 

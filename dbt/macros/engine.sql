@@ -171,11 +171,6 @@ FROM {{ table.sql }}
     {%- do return({'a0': 'DOUBLE', 'a1': 'DOUBLE', 'ages': 'DOUBLE[]', 'from_age': 'DOUBLE', 'missing_rate': 'DOUBLE', 'start_from': 'VARCHAR', 'study_end': 'DATE', 'study_start': 'DATE', 'to_age': 'DOUBLE', 'width': 'DOUBLE'}) -%}
 {% endmacro %}
 
-{% macro _folded(names) -%}
-{%- set sql = lifesql._sql() -%}
-CAST(TRANSLATE(CAST({{ names }} AS {{ sql.text }}), 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz') AS {% if sql.engine == 'spark' %}ARRAY<STRING>{% else %}TEXT[]{% endif %})
-{%- endmacro %}
-
 {# What stands in for macros/engine/ in compiled SQL, where table_id is text such as: year=2014, sex=male.
 
    Quoted wherever two different values could otherwise give the same id. #}

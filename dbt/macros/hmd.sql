@@ -209,12 +209,12 @@ FROM _quadratic
 {%- endmacro %}
 
 {% macro _hmd_input(source, keys, on_invalid) %}
-{%- set sql = lifesql._sql({'keys': keys, 'on_invalid': on_invalid}) %}
+{%- set sql = lifesql._sql({'on_invalid': on_invalid}) %}
 {%- set fault_1 %}
 COALESCE(
   {{ lifesql._fault_in_on_invalid(sql.on_invalid) }},
   CASE
-    WHEN {% if sql.engine == 'postgres' %}CASE WHEN 'sex' IS NULL THEN NULL ELSE COALESCE('sex' = ANY({{ lifesql._folded(sql.keys) }}), FALSE) END{% else %}ARRAY_CONTAINS({{ lifesql._folded(sql.keys) }}, 'sex'){% endif %}
+    WHEN {{ "sex" in keys | map('lower') | list }}
     THEN 'lifetable_hmd needs both sexes in each table; take sex out of keys'
   END
 )

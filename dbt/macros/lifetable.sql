@@ -38,6 +38,17 @@ WITH _input AS (
 {{ lifesql._with_keys("_found", source, keys, ["age", "severity", "problem", "detail"]) }}
 {%- endmacro %}
 
+{% macro _asked_ages(ages) %}
+{%- set sql = lifesql._sql({'ages': ages}) %}
+WITH _listed AS (
+  SELECT
+    {% if sql.engine == 'spark' %}EXPLODE{% else %}UNNEST{% endif %}({{ sql.ages }}) AS asked_age
+)
+SELECT DISTINCT
+  CAST(asked_age AS {{ sql.double }}) AS asked_age
+FROM _listed
+{%- endmacro %}
+
 {% macro _bounded_qx(mx, ax, n) -%}
 CASE
   WHEN {{ ax }} * {{ mx }} >= 1
@@ -248,21 +259,14 @@ WHERE
   age <= open_age OR NOT first_error IS NULL
 {%- endmacro %}
 
-{# Tx / lx by an aggregate, which leaves the window for Tx unread, and so saves its sort. #}
 {% macro _ex_at_ages(source, ages) %}
-{%- set sql = lifesql._sql({'ages': ages}) %}
-WITH _listed AS (
-  SELECT
-    {% if sql.engine == 'spark' %}EXPLODE{% else %}UNNEST{% endif %}({{ sql.ages }}) AS asked_age
-), _asked AS (
-  SELECT DISTINCT
-    CAST(asked_age AS {{ sql.double }}) AS asked_age
-  FROM _listed
+WITH _asked AS (
+  {{ lifesql._asked_ages(ages) }}
 )
 SELECT
   table_id,
   asked_age AS age,
-  SUM(CASE WHEN age >= asked_age THEN nLx END) / NULLIF(MAX(CASE WHEN age = asked_age THEN lx END), 0) AS ex
+  MAX(CASE WHEN age = asked_age THEN ex END) AS ex
 FROM {{ source }}
 CROSS JOIN _asked
 GROUP BY

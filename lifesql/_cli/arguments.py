@@ -114,6 +114,8 @@ def _add_inputs(command: argparse.ArgumentParser) -> None:
     group = _add_lifetable_options(command)
     _add(group, "method", "hmd follows the Human Mortality Database's protocol v6")
     _add(group, "intervals", "add se, lower and upper (95%%) to life_expectancy", action="store_true")
+    group = command.add_argument_group("fertility")
+    _add(group, "gfr_ages", "women's ages in the general fertility rate (default: 15,50)", "FROM,TO", type=ages)
     _add_resources(command)
 
 

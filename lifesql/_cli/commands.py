@@ -16,7 +16,6 @@ from lifesql._faults import explained
 from lifesql._interrupt import interruptible
 from lifesql._options import RunOptions
 from lifesql._quoting import identifier
-from lifesql._runner.steps import sorted_by
 from lifesql._runner.store import Store
 
 _QUERIES = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # a PIVOT is a MULTI in DuckDB 2
@@ -81,6 +80,7 @@ def _split_off_last(sql: str) -> tuple[str, str]:
 
 
 def read(console: Console, files: list[str], **options: Unpack[RunOptions]) -> None:
+    from lifesql._reading import tidy_query
     from lifesql._runner.inputs import read_files
 
     with interruptible(open_database()) as con:
@@ -90,8 +90,7 @@ def read(console: Console, files: list[str], **options: Unpack[RunOptions]) -> N
         _, rows = given[0]
         for notice in rows.notices:
             console.say(notice.severity, notice.detail)
-        order = [] if "records" in options else [*rows.keys, "age"]
-        display.print_csv(con, sorted_by(rows.relation, order))
+        display.print_csv(con, tidy_query(rows))
 
 
 def macros(console: Console) -> None:

@@ -24,7 +24,8 @@ _SPELLINGS = {
         "*": "CAST(concat('lifesql: ', x) AS BOOLEAN)",
     },
     "try DOUBLE": {
-        "postgres": "CASE WHEN CAST(x AS TEXT) ~* '^ *[-+]?(([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?|inf|infinity|nan) *$'"
+        "postgres": "CASE WHEN CAST(x AS TEXT)"
+        " ~* '^ *[-+]?(([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?|inf|infinity|nan) *$'"
         " THEN CAST(CAST(x AS TEXT) AS DOUBLE PRECISION) END"
     },
     "try DATE": {
@@ -131,4 +132,5 @@ def laid_out(tree: exp.Expr, dialect: str) -> str:
                 node.replace(exp.Var(this=sql))
                 continue
         waiting.extend(node.iter_expressions())
-    return holder.expressions[0].sql(dialect, pretty=True, max_text_width=_WIDTH, unsupported_level=level)
+    shortened: exp.Expr = holder.expressions[0]
+    return shortened.sql(dialect, pretty=True, max_text_width=_WIDTH, unsupported_level=level)

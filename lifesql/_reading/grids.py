@@ -97,7 +97,7 @@ def _parquet(probe: duckdb.DuckDBPyConnection, paths: list[Path]) -> Grid:
         described = probe.execute(f"DESCRIBE FROM {source}").fetchall()
         limits.check_columns(str(paths[0]), len(described))
         sample = probe.execute(f"SELECT CAST(COLUMNS(*) AS VARCHAR) FROM {source} LIMIT {limits.HEAD_ROWS}").fetchall()
-    except duckdb.InterruptException:
+    except (duckdb.InterruptException, duckdb.OutOfMemoryException):
         raise
     except (duckdb.Error, UnicodeError) as error:
         cause = str(error).splitlines()[0]

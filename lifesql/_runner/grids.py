@@ -44,7 +44,7 @@ def for_births(bench: Workbench, rows: Input, options: RunOptions) -> Input:
         return rows
     ages = _asked(bench, rows, options)
     end = bench.steps.rows("end_of_births", source=rows.relation)[0][0] if "births" in rows.measures else None
-    ages = sorted({*ages, *(_grid(bench, rows).keys() & _AGES_OF_THE_GFR)})
+    ages = sorted({*ages, *(_grid(bench, rows).keys() & options.get("gfr_ages", _AGES_OF_THE_GFR))})
     if end is not None and end > ages[-1]:
         ages.append(end)
     elif end is None and not rows.has_widths:

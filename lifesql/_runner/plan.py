@@ -62,6 +62,7 @@ class Plan:
             "keys": deaths and deaths.keys,
             "hmd_keys": deaths and without(deaths.keys, "sex"),
             "fertility_keys": births and without(births.keys, "sex"),
+            "fertility_options": {name: value for name, value in self.options.items() if name == "gfr_ages"},
             "on_invalid": self.options.get("on_invalid", "error"),
             "options": {name: value for name, value in lifetable_options(self.options).items() if name != "on_invalid"},
         }

@@ -29,6 +29,10 @@ CASE
             || ' is read as data, so it cannot be a key; take it out of keys, or rename the column'
 END;
 
+-- query_table splits at dots, so that deaths.csv would be a table, or a Python variable, named csv.
+CREATE OR REPLACE MACRO _as_one_name_if_a_file(name) AS
+CASE WHEN regexp_matches(name, '^[^"]*(?i)[.](csv|tsv|parquet|json|gz|zst)$') THEN '"' || name || '"' ELSE name END;
+
 -- R writes NA for a missing number, and so turns the whole column into text.
 CREATE OR REPLACE MACRO _unreadable(name, cell) AS
 CASE
@@ -48,7 +52,9 @@ WITH _source_rows AS (
         coalesce(*COLUMNS('^(Lx|Lx_1|(?i:nlx)|_none)$')) AS nLx
     FROM (
         SELECT *, NULL AS _none, [UNPACK(alias(COLUMNS(*)))] AS _columns
-        FROM query_table(coalesce(error('lifesql: ' || coalesce(fault, _fault_in_keys(keys, numbers))), source))
+        FROM query_table(coalesce(
+            error('lifesql: ' || coalesce(fault, _fault_in_keys(keys, numbers))),
+            _as_one_name_if_a_file(source)))
     )
     -- A type is known before any row is read, so this count of the keys that are found costs nothing to run.
     WHERE _require(

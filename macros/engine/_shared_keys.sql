@@ -2,7 +2,7 @@
 CREATE OR REPLACE MACRO _keyed_on_shared(reference, keys, numbers) AS TABLE
 WITH _with_shared_id AS (
     SELECT struct_pack(*COLUMNS(lambda c: _is_key(c, keys))) AS _shared_id, * EXCLUDE (_none)
-    FROM (SELECT *, NULL AS _none FROM query_table(reference))
+    FROM (SELECT *, NULL AS _none FROM query_table(_as_one_name_if_a_file(reference)))
 )
 SELECT _shared_id AS table_id, * EXCLUDE (table_id, _shared_id)
 FROM _keyed('_with_shared_id', [], numbers, ['_shared_id']);

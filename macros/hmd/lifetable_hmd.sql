@@ -25,7 +25,7 @@ ORDER BY ALL;
 CREATE OR REPLACE MACRO _hmd_input(source, keys, on_invalid) AS TABLE
 FROM _keyed(source, keys, ['age', 'n', 'deaths', 'exposure'], ['sex'], coalesce(
     _fault_in_on_invalid(on_invalid),
-    CASE WHEN list_contains(_folded(keys), 'sex')
+    CASE WHEN _is_key('sex', keys)
         THEN 'lifetable_hmd needs both sexes in each table; take sex out of keys' END));
 
 CREATE OR REPLACE MACRO _hmd_tables(source) AS TABLE

@@ -32,14 +32,14 @@ WITH _whole_tables AS (
 )
 FROM _ex_at_ages('_whole_tables', ages);
 
--- Tx / lx by an aggregate, which leaves the window for Tx unread, and so saves its sort.
 CREATE OR REPLACE MACRO _ex_at_ages(source, ages) AS TABLE
-WITH _listed AS (SELECT unnest(ages) AS asked_age),
-_asked AS (SELECT DISTINCT CAST(asked_age AS DOUBLE) AS asked_age FROM _listed)
-SELECT
-    table_id,
-    asked_age AS age,
-    sum(CASE WHEN age >= asked_age THEN nLx END) / nullif(max(CASE WHEN age = asked_age THEN lx END), 0) AS ex
+WITH _asked AS (FROM _asked_ages(ages))
+SELECT table_id, asked_age AS age, max(CASE WHEN age = asked_age THEN ex END) AS ex
 FROM query_table(source)
 CROSS JOIN _asked
 GROUP BY table_id, asked_age;
+
+CREATE OR REPLACE MACRO _asked_ages(ages) AS TABLE
+WITH _listed AS (SELECT unnest(ages) AS asked_age)
+SELECT DISTINCT CAST(asked_age AS DOUBLE) AS asked_age
+FROM _listed;

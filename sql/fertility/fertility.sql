@@ -1,2 +1,2 @@
-SELECT * FROM fertility($births, keys := $fertility_keys, on_invalid := $on_invalid)
+SELECT * FROM fertility($births, keys := $fertility_keys, on_invalid := $on_invalid, $fertility_options)
 ORDER BY ALL

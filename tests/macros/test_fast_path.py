@@ -21,6 +21,11 @@ GRIDS = {
 }
 VALUES = [None, 0, -1, 1, 4, 5, 0.25, 0.4, 2, 0.5, 6.5, 121, 200, 1e-12, math.inf, math.nan]
 COLUMNS = ["age", "n", "deaths", "exposure", "mx", "qx", "ax"]
+OPTIONS = [
+    {},
+    {"ax_method": "constant", "infant_rule": "coale_demeny", "radix": 1},
+    {"start_from": "mx", "a0": 1, "a1": 4, "overflow": "cap", "missing_rate": 0.1},
+]
 
 
 def plain_table(rng):
@@ -66,7 +71,7 @@ def tables(con):
 
 def by_the_full_path(con, stage, options):
     def arguments(macro):
-        defaults = macros()["lifetable"].parameters | {name: literal(value) for name, value in options.items()}
+        defaults = macros()["life_expectancy"].parameters | {name: literal(value) for name, value in options.items()}
         return ", ".join(defaults[name] for name in macros()[macro].parameters if name not in ("source", "keys"))
 
     return con.execute(f"""
@@ -80,15 +85,7 @@ def by_the_macro(con, macro, options):
     return con.execute(f"FROM {macro}('tables', ['t']{named})").fetchall()
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        {"ax_method": "constant", "infant_rule": "coale_demeny", "radix": 1},
-        {"start_from": "mx", "a0": 1, "a1": 4, "overflow": "cap", "missing_rate": 0.1},
-    ],
-    ids=str,
-)
+@pytest.mark.parametrize("options", OPTIONS, ids=str)
 def test_the_shortcut_gives_the_same_tables_and_problems(tables, options):
     options = {**options, "on_invalid": "skip"}
     assert_same_rows(by_the_macro(tables, "lifetable", options), by_the_full_path(tables, "_life_tables", options))
@@ -96,12 +93,11 @@ def test_the_shortcut_gives_the_same_tables_and_problems(tables, options):
     assert sorted(map(repr, problems)) == sorted(map(repr, by_the_full_path(tables, "_life_table_problems", options)))
 
 
-def test_life_expectancy_is_the_life_tables_ex(tables):
-    expected = tables.execute("""
-        WITH built AS (FROM lifetable('tables', ['t'], on_invalid := 'skip'))
-        SELECT t, age, ex FROM (SELECT DISTINCT t FROM built) CROSS JOIN unnest([0, 3, 65]) AS asked(age)
-        LEFT JOIN built USING (t, age)""").fetchall()
-    assert_same_rows(by_the_macro(tables, "life_expectancy", {"ages": [0, 3, 65], "on_invalid": "skip"}), expected)
+@pytest.mark.parametrize("options", OPTIONS, ids=str)
+def test_the_shortcut_gives_the_same_life_expectancy(tables, options):
+    options = {**options, "on_invalid": "skip", "ages": [0, 1, 3, 5, 6.5, 65, 85, 100, 130]}
+    expected = by_the_full_path(tables, "_life_expectancies", options)
+    assert_same_rows(by_the_macro(tables, "life_expectancy", options), expected)
 
 
 def test_plain_tables_take_the_shortcut(tables):

@@ -116,3 +116,12 @@ def test_person_years_are_never_read_as_survivors(con, tmp_path, order):
 def test_a_sex_column_that_duckdb_takes_for_boolean(con, tmp_path, letter, a0):
     rates(ABRIDGED, mx={0: 0.2}).assign(sex=letter).to_csv(tmp_path / "t.csv", index=False)
     assert lifetable(con, tmp_path / "t.csv", infant_rule="coale_demeny").ax[0] == approx(a0)
+
+
+def test_a_file_is_read_whatever_its_dots_could_name(con, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "rates.csv").write_text("age,mx\n90,0.25\n")
+    (tmp_path / "a.b.c.csv").write_text("age,mx\n90,0.5\n")
+    csv = "a Python variable, which DuckDB would take for a table"  # noqa: F841
+    assert con.execute("SELECT ex FROM lifetable('rates.csv')").fetchall() == [(4,)]
+    assert con.execute("SELECT ex FROM lifetable('./a.b.c.csv')").fetchall() == [(2,)]

@@ -119,6 +119,14 @@ def test_regrouping_keeps_a_flat_schedules_fertility(cli, women, ages):
     assert row["tfr"] == approx(0.05 * sum(15 <= age < 50 for age in women))
 
 
+def test_gfr_ages_is_the_way_out_of_a_grid_that_50_cuts(cli):
+    file = write("a.csv", "age,births,exposure", [(15, 30, 1000), (25, 90, 1000), (35, 30, 1000), (45, 0, 2000)])
+    assert "gfr_ages" in cli("run", file).error
+    (row,) = cli("run", file, "--gfr-ages", "15,45", "--print", "fertility").rows
+    assert (row["gfr"], row["tfr"]) == (approx(0.05), approx(1.5))
+    assert "gfr_ages must be" in cli("run", file, "--gfr-ages", "45").error
+
+
 def records(*people):
     return write("r.csv", "birth_date,entry_date,exit_date,died", people)
 

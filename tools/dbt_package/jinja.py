@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Collection, Mapping
-from os.path import commonprefix
+from itertools import takewhile
 
 import duckdb
 from sqlglot import exp
@@ -54,7 +54,9 @@ def sql(tree: exp.Expr, options: Collection[str] = (), expressions: Collection[s
     holder = exp.Tuple(expressions=[tree.copy()])
     variables = {name: f"sql.{name}" for name in options} | {name: name for name in expressions}
     while call := next(filter(is_scalar_call, holder.find_all(exp.Anonymous, bfs=False)), None):
-        if text := _simple_argument(call, variables):
+        if call.name == "_is_key":
+            call.replace(_tag(f"{{{{ {value(call.expressions[0])} in keys | map('lower') | list }}}}"))
+        elif text := _simple_argument(call, variables):
             call.replace(_tag(f"{{{{ {text} }}}}"))
         else:
             put(call, substitute(definition(call.name).body, definition(call.name).bind(call)))
@@ -132,10 +134,14 @@ def _for_every_engine(node: exp.Expr) -> exp.Expr:
 def _branches(texts: list[str]) -> str:
     """Each engine's text under an if, less the start and the end that they share."""
     words = [re.findall(r"\w+|.", text) for text in texts]
-    start = commonprefix(words)
-    end = commonprefix([each[len(start) :][::-1] for each in words])[::-1]
+    start = _shared_start(words)
+    end = _shared_start([each[len(start) :][::-1] for each in words])[::-1]
     duck, postgres, spark = ("".join(each[len(start) : len(each) - len(end)]) for each in words)
     others = [(engine, text) for engine, text in (("postgres", postgres), ("spark", spark)) if text != duck]
     chosen = "{% el".join(f"if sql.engine == '{engine}' %}}{text}" for engine, text in others)
     otherwise = f"{{% else %}}{duck}" if duck else ""
     return f"{''.join(start)}{{% {chosen}{otherwise}{{% endif %}}{''.join(end)}"
+
+
+def _shared_start(lists: list[list[str]]) -> list[str]:
+    return [words[0] for words in takewhile(lambda words: len(set(words)) == 1, zip(*lists, strict=False))]

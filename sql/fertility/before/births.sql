@@ -1,1 +1,1 @@
-SELECT * FROM _fertility_problems($births, keys := $fertility_keys)
+SELECT * FROM _fertility_problems($births, keys := $fertility_keys, $fertility_options)

@@ -9,7 +9,8 @@ BUILT = f"lifetable('{DATA}/austria_1992.csv')"
 
 # Synthetic: keys that a careless id would merge, each with its own mortality, and integer counts throughout.
 AWKWARD_KEYS = f"""
-    SELECT "order", "Region Name", table_id, age::INT AS Age, (deaths * factor)::INT AS DEATHS, exposure::INT AS exposure
+    SELECT "order", "Region Name", table_id, age::INT AS Age,
+        (deaths * factor)::INT AS DEATHS, exposure::INT AS exposure
     FROM ({AUSTRIA}), (VALUES
         (1, NULL, 'x', 1), (1, 'NULL', 'x', 2), (1, '', 'x', 3), (NULL, 'O''Brien "North" \\', 'x', 4),
         (2, 'a, table_id=b', 'c', 5), (2, 'a', 'b, table_id=c', 6)
@@ -22,7 +23,8 @@ FAULTY = f"""
         CASE WHEN age <> 20 THEN deaths::VARCHAR WHEN fault = 'text' THEN 'Suppressed' WHEN fault = 'NA' THEN 'NA'
             WHEN fault = 'negative' THEN '-1.5' ELSE deaths::VARCHAR END AS deaths,
         CASE WHEN fault = 'zero' AND age = 20 THEN 0 ELSE exposure END AS exposure
-    FROM ({AUSTRIA}), unnest(['none', 'sex', 'repeat', 'no age', 'text', 'NA', 'negative', 'gap', 'zero', 'short']) f(fault)
+    FROM ({AUSTRIA}),
+        unnest(['none', 'sex', 'repeat', 'no age', 'text', 'NA', 'negative', 'gap', 'zero', 'short']) f(fault)
     WHERE NOT (fault = 'gap' AND age = 30) AND NOT (fault = 'short' AND age > 40)"""
 
 RATES = """

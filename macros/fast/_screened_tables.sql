@@ -1,6 +1,7 @@
 -- DuckDB only. One row per table, from one hash aggregate and no sort: a small `id`, which sorts much faster than the
 -- keys do, and `is_plain`, which is true only where the full path would find nothing to report, adjust or note.
-CREATE OR REPLACE MACRO _screened_tables(source, ax_method, closeout, start_from) AS TABLE
+-- With keep_rates, `packed_rates` lists the table's rows.
+CREATE OR REPLACE MACRO _screened_tables(source, ax_method, closeout, start_from, keep_rates := false) AS TABLE
 WITH _table_facts AS (
     SELECT
         table_id,
@@ -11,8 +12,9 @@ WITH _table_facts AS (
         count(CASE WHEN 2.5 * rate >= 1 THEN 1 END) AS rates_too_high_for_five_years,
         arg_max(rate, age) AS open_rate,
         max(CASE WHEN age = 0 THEN rate END) AS m0,
-        min(hash(sex)) = max(hash(sex)) AS has_one_sex,
-        any_value(sex) AS sex
+        count(sex) = 0 OR (count(sex) = count(*) AND min(sex) = max(sex)) AS has_one_sex,
+        min(sex) AS sex,
+        CASE WHEN keep_rates THEN list(CASE WHEN is_plain_row THEN _packed_rate(age, rate) END) END AS packed_rates
     FROM _with_plain_rate(source, start_from)
     GROUP BY table_id
 ),
@@ -34,7 +36,7 @@ _table_grids AS (
 SELECT
     table_id,
     CAST(row_number() OVER () AS INTEGER) AS id,
-    last_age, female_share, m0, step,
+    age_bits, last_age, step, female_share, m0, open_rate, packed_rates,
     step = 5 AND bits_off_fives = 2 AS is_abridged,
     coalesce(
         ax_method IN ('midpoint', 'constant') AND closeout = 'constant'
@@ -42,7 +44,7 @@ SELECT
         -- If every age but the first ends one interval, each n is the step to the next age.
         AND (end_bits IS NULL OR end_bits = age_bits & (age_bits - 1))
         AND rows_with_deaths IN (0, row_count) AND has_one_sex AND female_share IS NOT NULL
-        AND _is_plausible(last_age, open_rate),
+        AND last_age >= 5 AND _is_plausible(last_age, open_rate),
         false) AS is_plain
 FROM _table_grids;
 
@@ -55,8 +57,8 @@ SELECT
         WHEN start_from = 'mx' OR (start_from IS NULL AND deaths IS NULL) THEN mx
         WHEN start_from IS NULL OR start_from = 'deaths' THEN deaths / exposure
     END AS rate,
-    rate >= 0 AND rate < CASE WHEN age < 5 THEN 0.25 ELSE 2 END AND NOT _looks_per_thousand(age, rate)
-        AND (exposure IS NULL OR (exposure > 0 AND exposure < 1e99))
+    age >= 0 AND age <= 120 AND rate >= 0 AND rate < CASE WHEN age < 5 THEN 0.25 ELSE 2 END
+        AND NOT _looks_per_thousand(age, rate) AND (exposure IS NULL OR (exposure > 0 AND exposure < 1e99))
         AND ax IS NULL AND unreadable IS NULL AS is_plain_row
 FROM query_table(source);
 
