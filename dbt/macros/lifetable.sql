@@ -190,6 +190,10 @@ SELECT
     CASE
       WHEN basis = 'mx' AND {{ lifesql._looks_per_thousand("age", "mx") }}
       THEN 'rate_looks_per_thousand' || ': ' || 'mx is above 1 before age 50; rates are per person-year, not per thousand'
+    END,
+    CASE
+      WHEN basis = 'deaths' AND deaths >= 10 AND {{ lifesql._looks_per_thousand("age", "rate") }}
+      THEN 'deaths_exceed_exposure' || ': ' || 'deaths exceed exposure before age 50; check that they are not swapped, and exposure is not in thousands'
     END
   ) AS warnings
 FROM _with_open_age

@@ -53,7 +53,9 @@ SELECT
         _rule(basis IN ('lx', 'dx') AND width IS NULL AND closing = 'ax' AND given_ax <= n AND n < 1e150, 'cut_short',
             'the last row is given as closed, so all who reach it die within it; check that the older ages are there'),
         _rule(basis = 'mx' AND _looks_per_thousand(age, mx), 'rate_looks_per_thousand',
-            'mx is above 1 before age 50; rates are per person-year, not per thousand')
+            'mx is above 1 before age 50; rates are per person-year, not per thousand'),
+        _rule(basis = 'deaths' AND deaths >= 10 AND _looks_per_thousand(age, rate), 'deaths_exceed_exposure',
+            'deaths exceed exposure before age 50; check that they are not swapped, and exposure is not in thousands')
     ) AS warnings
 FROM _with_open_age;
 

@@ -96,6 +96,11 @@ def test_rates_per_thousand_get_a_warning(con):
     assert set(zip(found.severity, found.problem, strict=True)) == {("warning", "rate_looks_per_thousand")}
 
 
+def test_swapped_deaths_and_exposure_get_a_warning(con):
+    found = call(con, "lifetable_problems", counts().rename(columns={"deaths": "exposure", "exposure": "deaths"}))
+    assert set(zip(found.severity, found.problem, strict=True)) == {("warning", "deaths_exceed_exposure")}
+
+
 def test_missing_rate_is_imputed_in_place_of_pooling(con):
     source = stacked({"counts": counts(exposure={20: 0, 85: 0}), "rates": rates(mx={20: None, 85: None})})
     for _, table in lifetable(con, source, keys=["name"], missing_rate=0.3, infant_rule="none").groupby("name"):
