@@ -494,7 +494,7 @@ SELECT
     {{ lifesql._partner_rule("is_in_source", "is_in_other") }},
     CASE
       WHEN first_side = last_side
-      THEN 'different_ages' || ': ' || CONCAT_WS(
+      THEN 'different_grids' || ': ' || CONCAT_WS(
         '',
         'only ',
         CASE first_side WHEN 1 THEN 'source' ELSE 'other' END,

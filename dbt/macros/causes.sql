@@ -447,7 +447,7 @@ SELECT
     END,
     CASE
       WHEN lx_1 IS NULL OR lx_2 IS NULL
-      THEN 'different_ages' || ': ' || CONCAT_WS(
+      THEN 'different_grids' || ': ' || CONCAT_WS(
         '',
         'only ',
         CASE WHEN lx_2 IS NULL THEN 'source' ELSE 'other' END,
@@ -456,7 +456,7 @@ SELECT
     END,
     CASE
       WHEN age = end_age AND last_age_1 <> last_age_2
-      THEN 'different_ages' || ': ' || CONCAT_WS(
+      THEN 'different_grids' || ': ' || CONCAT_WS(
         '',
         'the last age is ',
         {{ lifesql._shown("last_age_1") }},

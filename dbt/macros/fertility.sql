@@ -280,7 +280,7 @@ SELECT
       CASE
         WHEN NOT exposure IS NULL
         AND ((age < {{ sql.gfr_from }} AND age + n > {{ sql.gfr_from }} + 1e-6) OR (age < {{ sql.gfr_to }} AND age + n > {{ sql.gfr_to }} + 1e-6))
-        THEN 'gfr_ages_off_grid' || ': ' || CONCAT_WS(
+        THEN 'age_not_on_grid' || ': ' || CONCAT_WS(
           '',
           'gfr_ages cuts through the group that ends at ',
           CASE

@@ -412,6 +412,7 @@ COALESCE(
 ({{ age }} < 120 AND {{ open_rate }} * (120 - {{ age }}) >= 1)
 {%- endmacro %}
 
+{# The definition, which other engines run in place of the shortcut. #}
 {% macro _life_expectancies(source, ages, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid) %}
 WITH _whole_tables AS (
   {{ lifesql._life_tables(source, radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid) }}

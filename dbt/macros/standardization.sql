@@ -482,14 +482,14 @@ WITH _both_populations AS (
       WHEN partner_end IS NULL
       THEN CONCAT_WS(
         '',
-        'different_ages: the table starts here, but no age group of ',
+        'different_grids: the table starts here, but no age group of ',
         {{ sql.argument }},
         ' does; start at an age that both have'
       )
       WHEN NOT ends_together
       THEN CONCAT_WS(
         '',
-        'different_ages: the table ',
+        'different_grids: the table ',
         CASE
           WHEN last_end < 1e300
           THEN CONCAT_WS('', 'ends at ', {{ lifesql._shown("last_end") }})
@@ -502,7 +502,7 @@ WITH _both_populations AS (
       WHEN is_one_group
       THEN CONCAT_WS(
         '',
-        'different_ages: the table shares no later age with ',
+        'different_grids: the table shares no later age with ',
         {{ sql.argument }},
         ', so age cannot be adjusted for; group the ages as it does'
       )

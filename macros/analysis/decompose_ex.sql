@@ -53,7 +53,7 @@ SELECT
     coalesce(
         table_errors,
         _partner_rule(is_in_source, is_in_other),
-        _rule(first_side = last_side, 'different_ages',
+        _rule(first_side = last_side, 'different_grids',
             concat('only ', CASE first_side WHEN 1 THEN 'source' ELSE 'other' END, ' has this age; build both on the ',
                 'same ages, or leave out the ages above the lower open age'))
     ) AS errors

@@ -96,10 +96,10 @@ SELECT
     sum(CASE WHEN age < end_age THEN share ELSE probability END) / 2 AS mean_share,
     coalesce(
         _partner_rule(last_age_1 IS NOT NULL, last_age_2 IS NOT NULL),
-        _rule(lx_1 IS NULL OR lx_2 IS NULL, 'different_ages',
+        _rule(lx_1 IS NULL OR lx_2 IS NULL, 'different_grids',
             concat('only ', CASE WHEN lx_2 IS NULL THEN 'source' ELSE 'other' END,
                 ' has this age; group both into the same ages')),
-        _rule(age = end_age AND last_age_1 <> last_age_2, 'different_ages',
+        _rule(age = end_age AND last_age_1 <> last_age_2, 'different_grids',
             concat('the last age is ', _shown(last_age_1), ' in source and ', _shown(last_age_2),
                 ' in other; group both into the same ages'))
     ) AS errors

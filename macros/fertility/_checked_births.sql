@@ -47,7 +47,7 @@ SELECT
             'there are more births than woman-years; if exposure is in thousands, multiply it by 1000'),
         _rule(exposure IS NOT NULL AND (
                 (age < gfr_from AND age + n > gfr_from + 1e-6) OR (age < gfr_to AND age + n > gfr_to + 1e-6)),
-            'gfr_ages_off_grid', concat('gfr_ages cuts through the group that ends at ', _shown(age + n),
+            'age_not_on_grid', concat('gfr_ages cuts through the group that ends at ', _shown(age + n),
                 '; choose gfr_ages at which groups start or end'))
     ) END AS errors,
     CASE WHEN NOT has_row_errors THEN concat_ws(chr(10),

@@ -21,6 +21,7 @@ _at_ages AS (
 FROM _with_keys('_at_ages', source, keys)
 ORDER BY ALL;
 
+-- The definition, which other engines run in place of the shortcut.
 CREATE OR REPLACE MACRO _life_expectancies(
     source, ages,
     radix, ax_method, infant_rule, a0, a1, ax_unit, closeout, overflow, start_from, missing_rate, on_invalid

@@ -68,12 +68,12 @@ _grouped_ages AS (
         CASE
             WHEN has_errors OR age > first_age THEN errors
             WHEN NOT has_partner THEN concat('no_partner: ', argument, ' has no rows for this table; add them')
-            WHEN partner_end IS NULL THEN concat('different_ages: the table starts here, but no age group of ',
+            WHEN partner_end IS NULL THEN concat('different_grids: the table starts here, but no age group of ',
                 argument, ' does; start at an age that both have')
-            WHEN NOT ends_together THEN concat('different_ages: the table ',
+            WHEN NOT ends_together THEN concat('different_grids: the table ',
                 CASE WHEN last_end < 1e300 THEN concat('ends at ', _shown(last_end)) ELSE 'ends open' END,
                 ', but no age group of ', argument, ' does; end where one does, and leave n NULL in an open interval')
-            WHEN is_one_group THEN concat('different_ages: the table shares no later age with ', argument,
+            WHEN is_one_group THEN concat('different_grids: the table shares no later age with ', argument,
                 ', so age cannot be adjusted for; group the ages as it does')
         END AS errors,
         has_errors
