@@ -25,13 +25,17 @@ _above_infancy AS (
     FROM _rates_from_the_top
 ),
 _from_age_one AS (
-    SELECT *, CASE WHEN is_abridged AND asked_age <= 1 THEN _ex_before(adult_ex, m1, child_ax, 4) ELSE adult_ex END AS ex
+    SELECT
+        *,
+        CASE WHEN is_abridged AND asked_age <= 1 THEN _ex_before(adult_ex, m1, child_ax, 4) ELSE adult_ex END AS ex
     FROM _above_infancy
 )
 SELECT
     id AS table_id,
     asked_age AS age,
-    CASE WHEN has_age THEN CASE WHEN asked_age = 0 AND infancy_ends > 0 THEN _ex_before(ex, m0, infant_ax, 1) ELSE ex END
+    CASE
+        WHEN has_age AND asked_age = 0 AND infancy_ends > 0 THEN _ex_before(ex, m0, infant_ax, 1)
+        WHEN has_age THEN ex
     END AS ex
 FROM _from_age_one;
 
