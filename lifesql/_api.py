@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Unpack
 
 import duckdb
 
-from lifesql._errors import CallError, LifesqlError
+from lifesql._errors import LifesqlError
 from lifesql._faults import explained
+from lifesql._frames import given_frame
 from lifesql._interrupt import interruptible
 from lifesql._library import connect
 from lifesql._options import LifetableOptions, PathLike, RunOptions, lifetable_options, require_known
@@ -34,16 +35,11 @@ def lifetable(frame: "pd.DataFrame", keys: Sequence[str] = (), **options: Unpack
 
     The frame and the options are those of the `lifetable` macro. Raises LifesqlError, which carries the problems.
     """
-    import pandas as pd
-
     from lifesql._runner.problems import invalid_data
     from lifesql._runner.steps import Steps, scratch_name
 
     require_known(options, LifetableOptions.__annotations__)
-    if not isinstance(frame, pd.DataFrame):
-        raise CallError(f"lifetable takes a pandas DataFrame, not a {type(frame).__name__}. For a file, use run.")
-    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
-        frame = frame.reset_index(levels)  # as groupby leaves the keys
+    frame = given_frame(frame, "lifetable", "For a file, use run.")
     arguments = lifetable_options(options)
     on_invalid = arguments.pop("on_invalid", "error")
     source = scratch_name()

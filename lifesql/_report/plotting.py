@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from lifesql._database import open_database
 from lifesql._errors import CallError, LifesqlError
 from lifesql._faults import explained
+from lifesql._frames import given_frame
 from lifesql._report.extra import require_report_extra
 from lifesql._report.measures import FERTILITY, MORTALITY, Measure
 from lifesql._report.queries import POINT_FIELDS, Tables
@@ -46,12 +47,7 @@ def plot(frame: "pd.DataFrame", measure: str, keys: Sequence[str] = ()) -> "alt.
 
 def _needed_columns(frame: "pd.DataFrame", measure: Measure, keys: Sequence[str]) -> tuple["pd.DataFrame", list[str]]:
     """The frame cut to what the chart reads, and the keys as the frame spells them."""
-    import pandas as pd
-
-    if not isinstance(frame, pd.DataFrame):
-        raise CallError(f"plot takes a pandas DataFrame, not a {type(frame).__name__}. From DuckDB, add .df().")
-    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
-        frame = frame.reset_index(levels)
+    frame = given_frame(frame, "plot", "From DuckDB, add .df().")
     spellings = {str(name).lower(): name for name in frame.columns}
     keys = list(dict.fromkeys(key if key in frame.columns else spellings.get(key.lower(), key) for key in keys))
     if unknown := [key for key in keys if key not in frame.columns]:
