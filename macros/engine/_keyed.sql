@@ -9,10 +9,11 @@ FROM query(
         'string_agg', ', ')
     || ' WHERE false');
 
--- Names as DuckDB compares them: only ASCII letters fold. A lambda would read better, but is slow to plan.
+-- Names as DuckDB compares them: only ASCII letters fold.
 CREATE OR REPLACE MACRO _fold(name) AS
 translate(name, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz');
 
+-- Through text, because a lambda over the list is slow to plan.
 CREATE OR REPLACE MACRO _folded(names) AS
 CAST(_fold(CAST(names AS VARCHAR)) AS VARCHAR[]);
 

@@ -24,6 +24,7 @@ _table_grids AS (
         _female_share(sex) AS female_share,
         length(bin(age_bits)) - 1 AS last_age,
         length(bin(age_bits & -age_bits)) - 1 AS first_age,
+        -- (2^125 - 1) / 31 has the bit of each multiple of five.
         age_bits & ~(((CAST(1 AS HUGEINT) << 125) - 1) // 31) AS bits_off_fives,
         CASE
             WHEN bit_count(age_bits) <> row_count THEN NULL
